@@ -1,0 +1,1 @@
+"""Factors of safety that follow from a reliability target."""

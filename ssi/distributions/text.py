@@ -1,0 +1,91 @@
+"""The one-line text form of a law, the same in a flag, a study file, a table cell and Python."""
+
+import math
+import numbers
+import re
+from typing import Any, Protocol
+
+from scipy import stats
+
+from ssi.distributions.base import Distribution, Fixed, ScipyLaw
+from ssi.distributions.families import FAMILIES, Lognormal, Normal, Weibull, make_law
+from ssi.errors import InputError, located, require_choice
+
+MAX_LENGTH = 1000
+_CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?|inf)", re.ASCII)
+_EXAMPLE = "normal(mean=100, cv=0.1)"
+
+
+class FrozenScipyLaw(Protocol):
+    dist: Any
+    args: Any
+    kwds: Any
+
+
+DistributionLike = Distribution | FrozenScipyLaw | str | float
+
+
+def distribution(law: DistributionLike) -> Distribution:
+    """A law from its text, a plain number (a fixed value) or a frozen scipy.stats distribution.
+
+    >>> distribution("normal(mean=100, cv=0.1)").std
+    10.0
+    """
+    if isinstance(law, Distribution):
+        return law
+    if isinstance(law, str):
+        with located(f'"{law if len(law) <= 80 else law[:77] + "..."}"'):
+            return _parse(law.strip())
+    if isinstance(law, numbers.Real) and not isinstance(law, bool):
+        return Fixed(float(law))
+    if isinstance(getattr(law, "dist", None), stats.rv_continuous):
+        return _from_scipy(law)
+    raise InputError(
+        f'{law!r} is not a distribution. Give text such as "{_EXAMPLE}", a number, '
+        "or a frozen continuous scipy.stats distribution."
+    )
+
+
+def _parse(text: str) -> Distribution:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"a distribution is limited to {MAX_LENGTH} characters.")
+    if _NUMBER.fullmatch(text):
+        return Fixed(float(text))
+    call = _CALL.fullmatch(text)
+    if not call:
+        raise InputError(f"this is neither a number nor a distribution such as {_EXAMPLE}.")
+    family = call[1].lower()
+    require_choice("the family", family, FAMILIES)
+    parameters: dict[str, float] = {}
+    for part in call[2].strip().removesuffix(",").split(","):
+        key, equals, value = (piece.strip() for piece in part.partition("="))
+        key = key.lower()
+        if not equals:
+            raise InputError(f"parameters must be named and use a decimal point, as in {_EXAMPLE}.")
+        if key in parameters:
+            raise InputError(f"{key} is given twice.")
+        if not _NUMBER.fullmatch(value):
+            raise InputError(f'{key} must be a number, not "{value}".')
+        parameters[key] = float(value)
+    return make_law(family, parameters)
+
+
+def _from_scipy(frozen: Any) -> Distribution:
+    shapes = [name.strip() for name in (frozen.dist.shapes or "").split(",") if name]
+    given = {"loc": 0, "scale": 1, **dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)), **frozen.kwds}
+    try:
+        arguments = {key: float(value) for key, value in given.items()}
+    except TypeError:
+        raise InputError("a scipy distribution must have one value for each parameter, not arrays.") from None
+    name = frozen.dist.name
+    if not math.isfinite(frozen.median()):
+        raise InputError(f"scipy.stats.{name} is not defined for {arguments}.")
+    # These three have exact bounds and closed forms that a general law would miss.
+    if name == "norm":
+        return Normal(arguments["loc"], arguments["scale"])
+    if name == "lognorm" and arguments["loc"] == 0:
+        return Lognormal(math.log(arguments["scale"]), arguments["s"])
+    if name == "weibull_min" and arguments["loc"] == 0:
+        return Weibull(arguments["c"], arguments["scale"])
+    return ScipyLaw(f"scipy.stats.{name}", arguments, frozen.dist, **arguments)

@@ -1,0 +1,6 @@
+"""Stress against strength: the integral, its confidence bound, the abaque and the verdict."""
+
+from ssi.interference.abaque import required_m_star
+from ssi.interference.bound import Interference, stress_strength
+
+__all__ = ["Interference", "required_m_star", "stress_strength"]
