@@ -1,0 +1,1 @@
+"""Rainflow counting by ASTM E1049."""

@@ -1,0 +1,149 @@
+"""Rainflow counting of a whole signal or of a stream, by whichever engine suits its length."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flightdata.counting.cycles import Cycles
+from flightdata.counting.residue import RESIDUE_RULES, residue_pairs, reversal_positions
+from flightdata.counting.stream import StreamCounter
+from ssi._types import Array, Indices, floats
+from ssi.errors import InputError, require_choice
+
+ENGINES = ("auto", "compiled", "rainflow", "fatpack")
+# From here on the kernel saves more than the half second that loading numba takes.
+COMPILED_FROM = 500_000
+_LARGEST = 1e300
+
+
+def count_cycles(
+    signal: ArrayLike, residue: str = "half", *, gate: float = 0.0, engine: str = "auto", classes: int = 64
+) -> Cycles:
+    """Exact, unbinned rainflow cycles by ASTM E1049.
+
+    `residue` is what becomes of reversals that close no cycle: `half` cycles, the cycles that they
+    close when the signal `repeat`s, or nothing (`drop`, which loses the largest range). Cycles with
+    a range below `gate` are left out. NaN is a gap: the samples on both sides are joined, with a
+    warning. Only the `fatpack` engine rounds the signal, to `classes` levels.
+
+    >>> cycles = count_cycles([0, 3, 1, 4])
+    >>> cycles.ranges.tolist(), cycles.counts.tolist()
+    ([2.0, 4.0], [1.0, 0.5])
+    """
+    require_choice("the residue rule", residue, RESIDUE_RULES)
+    require_choice("the engine", engine, ENGINES)
+    values = _samples(signal)
+    compiled = engine == "compiled" or (engine == "auto" and values.size >= COMPILED_FROM)
+    if compiled and (cycles := StreamCounter().feed(values, residue=residue)) is not None:
+        return cycles.gated(gate)
+
+    present = without_gaps(values)
+    if values.size and not present.size:
+        raise InputError("every sample of the signal is missing.")
+    points = _classed_reversals(present, classes) if engine == "fatpack" else present[reversal_positions(present)]
+    first, second, counts = pair(points, residue, compiled=compiled)
+    cycles = Cycles.between(points[first], points[second], counts).gated(gate)
+    if present.size < values.size:
+        warning = (
+            f"gap: {values.size - present.size} of {values.size} samples are missing, the first at index "
+            f"{np.isnan(values).argmax()}. The samples on both sides were joined."
+        )
+        return replace(cycles, warnings=(warning,))
+    return cycles
+
+
+def count_stream(
+    pieces: Iterable[ArrayLike], residue: str = "half", *, gate: float = 0.0, engine: str = "auto", classes: int = 64
+) -> Iterator[Cycles]:
+    """As `count_cycles` for a signal that comes in pieces; the cycles come in pieces too.
+
+    Memory stays flat unless the engine is `rainflow` or `fatpack`, which need the whole signal.
+    """
+    require_choice("the residue rule", residue, RESIDUE_RULES)
+    require_choice("the engine", engine, ENGINES)
+    stream = map(_samples, pieces)
+    held, size = [np.empty(0)], 0
+    for piece in stream:
+        held.append(piece)
+        size += piece.size
+        if engine == "compiled" or (engine == "auto" and size >= COMPILED_FROM):
+            break
+    else:
+        yield count_cycles(np.concatenate(held), residue, gate=gate, engine=engine, classes=classes)
+        return
+
+    counter, missing, size = StreamCounter(), 0, 0
+    for piece in itertools.chain(held, stream):
+        present = without_gaps(piece)
+        missing, size = missing + piece.size - present.size, size + piece.size
+        yield _finite(counter.feed(present)).gated(gate)
+    if missing and missing == size:
+        raise InputError("every sample of the signal is missing.")
+    warnings = (f"gap: {missing} of {size} samples are missing. The samples on both sides were joined.",)
+    rest = _finite(counter.feed(np.empty(0), residue=residue)).gated(gate)
+    yield replace(rest, warnings=warnings if missing else ())
+
+
+def pair(points: Array, residue: str, *, compiled: bool | None = None) -> tuple[Indices, Indices, Array]:
+    """The cycles of a sequence of reversals, as the indices of their two ends and their counts."""
+    if points.size >= COMPILED_FROM // 2 if compiled is None else compiled:
+        from flightdata.counting.kernel import pair_reversals
+
+        first, second = pair_reversals(np.ascontiguousarray(points))
+    else:
+        import rainflow
+
+        # The package multiplies neighbouring steps, which can underflow; a power of two loses nothing.
+        scaled = np.ldexp(points, 400 - np.frexp(np.abs(points).max(initial=0))[1])
+        closed = [cycle[3:] for cycle in rainflow.extract_cycles(scaled.tolist()) if cycle[2] == 1]
+        first, second = np.array(closed, dtype=np.intp).reshape(-1, 2).T
+    is_open = np.ones(points.size, dtype=bool)
+    is_open[first] = is_open[second] = False
+    left = np.flatnonzero(is_open)
+    more_first, more_second, counts = residue_pairs(points[left], residue)
+    return np.append(first, left[more_first]), np.append(second, left[more_second]), np.append(np.ones(first.size), counts)
+
+
+def without_gaps(values: Array) -> Array:
+    usable = np.abs(values) < _LARGEST
+    if usable.all():
+        return values
+    if (wild := ~usable & ~np.isnan(values)).any():
+        raise InputError(f"the signal holds {values[wild][0]:g}, which cannot be counted.")
+    return values[usable]
+
+
+def _finite(cycles: Cycles | None) -> Cycles:
+    assert cycles is not None, "gaps are taken out before the kernel sees them"
+    return cycles
+
+
+def _samples(signal: ArrayLike) -> Array:
+    try:
+        if np.iscomplexobj(signal):
+            raise TypeError
+        values = floats(signal.astype(float).filled(np.nan) if isinstance(signal, np.ma.MaskedArray) else signal)
+    except (TypeError, ValueError):
+        raise InputError("the signal must be a sequence of real numbers.") from None
+    if values.ndim != 1:
+        raise InputError(f"the signal must be one channel, not an array of shape {values.shape}.")
+    return values
+
+
+def _classed_reversals(values: Array, classes: int) -> Array:
+    import fatpack
+
+    if not 2 <= classes <= 1_000_000:
+        raise InputError(f"the number of classes must lie between 2 and 1,000,000, not {classes}.")
+    points = values[reversal_positions(values)]
+    # fatpack fails on a signal that hardly turns; with two reversals there is nothing to round.
+    if points.size < 3:
+        return points
+    try:
+        classed = floats(fatpack.find_reversals(points, k=classes)[0])
+    except IndexError:
+        classed = points[np.sort([points.argmin(), points.argmax()])]
+    return classed[reversal_positions(classed)]

@@ -1,0 +1,100 @@
+"""Counted cycles, and what follows from them by Miner's rule."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ssi._types import Array, floats
+from ssi.errors import InputError, require_positive
+from ssi.strength.mean_stress import MeanStress
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """One entry for each cycle: its range (peak to valley), its mean, and 1 or 0.5."""
+
+    ranges: Array
+    means: Array
+    counts: Array
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def between(cls, first: Array, second: Array, counts: Array) -> "Cycles":
+        return cls(np.abs(first - second), 0.5 * (first + second), counts)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Cycles"]) -> "Cycles":
+        listed = list(parts)
+        if len(listed) == 1:
+            return listed[0]
+        ranges, means, counts = (
+            np.concatenate([np.empty(0), *(getattr(part, name) for part in listed)])
+            for name in ("ranges", "means", "counts")
+        )
+        return cls(ranges, means, counts, tuple(warning for part in listed for warning in part.warnings))
+
+    def gated(self, gate: float) -> "Cycles":
+        """Without the cycles whose range is below `gate`. The others stay exactly as they are."""
+        if not (math.isfinite(gate) and gate >= 0):
+            raise InputError(f"the gate must be zero or more, not {gate:g}.")
+        if gate == 0:
+            return self
+        kept = self.ranges >= gate
+        return Cycles(self.ranges[kept], self.means[kept], self.counts[kept], self.warnings)
+
+    def corrected(self, correction: MeanStress) -> "Cycles":
+        """The cycles that do the same damage at the correction's reference load ratio."""
+        ranges = correction.equivalent(self.ranges, self.means)
+        return replace(self, ranges=ranges, means=ranges * correction.mean_per_range)
+
+
+@dataclass(frozen=True, eq=False)
+class RainflowMatrix:
+    """`counts[i, j]` cycles have their range in class i and their mean in class j."""
+
+    range_edges: Array
+    mean_edges: Array
+    counts: Array
+
+
+def equivalent_range(cycles: Cycles | Iterable[Cycles], *, slope: float, reference_cycles: float) -> float:
+    """The constant range that does the same Miner damage in `reference_cycles` cycles.
+
+    Assumes one Basquin slope and no endurance limit, so small cycles count too. A stream of
+    `Cycles` is summed as it comes.
+    """
+    require_positive("the slope", slope)
+    require_positive("the reference cycles", reference_cycles)
+    # Ranges are summed relative to the largest, so that pascals and steep slopes do not overflow.
+    largest, total = 0.0, 0.0
+    for part in [cycles] if isinstance(cycles, Cycles) else cycles:
+        if (peak := float(part.ranges.max(initial=largest))) > 0:
+            total = total * (largest / peak) ** slope + float(np.sum(part.counts * (part.ranges / peak) ** slope))
+            largest = peak
+    try:
+        return largest * math.pow(total / reference_cycles, 1 / slope)
+    except OverflowError:
+        raise InputError(f"the equivalent range overflows with a slope of {slope:g}.") from None
+
+
+def miner_damage(cycles: Cycles, life: Callable[[Array], Array]) -> float:
+    """Σ count / life(range). `life` may be `fit.life` or a fatpack curve's `get_endurance`."""
+    loaded = cycles.ranges > 0
+    lives = floats(life(cycles.ranges[loaded]))
+    if not (lives > 0).all():
+        raise InputError(f"the S-N curve gives no positive life for {np.count_nonzero(~(lives > 0))} of the cycles.")
+    return float(np.sum(cycles.counts[loaded] / lives))
+
+
+def rainflow_matrix(cycles: Cycles, *, classes: int = 32) -> RainflowMatrix:
+    """Cycles by class of range and of mean. For display: damage is summed on the exact cycles."""
+    if not 1 <= classes <= 4096:
+        raise InputError(f"the number of classes must lie between 1 and 4096, not {classes}.")
+    range_edges = np.linspace(0, cycles.ranges.max(initial=0) or 1, classes + 1)
+    low, high = (cycles.means.min(), cycles.means.max()) if cycles.means.size else (0.0, 0.0)
+    margin = range_edges[1] if high - low <= 1e-9 * max(abs(low), range_edges[-1]) else 0.0
+    mean_edges = np.linspace(low - margin, high + margin, classes + 1)
+    counts, _, _ = np.histogram2d(cycles.ranges, cycles.means, (range_edges, mean_edges), weights=cycles.counts)
+    return RainflowMatrix(range_edges, mean_edges, floats(counts))

@@ -1,0 +1,1 @@
+"""Flight records from disk: channels, their time base and what is wrong with them."""

@@ -1,0 +1,73 @@
+"""One sheet of a workbook, as a table."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+
+from ssi.errors import InputError, located, suggest
+from ssi.tables.columns import loose
+from ssi.tables.layout import find_layout
+from ssi.tables.options import TableOptions, option_hint
+from ssi.tables.rows import Row
+from ssi.tables.source import open_binary
+from ssi.tables.table import Table
+
+
+class SheetTable(Table):
+    row_word = "row"
+
+    def __init__(self, path: Path, options: TableOptions) -> None:
+        self._all = _read_sheet(path, options.sheet)
+        with located(str(path)):
+            layout = find_layout(self._all[:2000], options.header_line)
+        super().__init__(path, options, layout, self._all[:2000], None)
+
+    def _row_blocks(self) -> Iterator[list[Row]]:
+        yield self._data(self._all)
+
+
+def _read_sheet(path: Path, sheet: str | int | None) -> list[Row]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    with open_binary(path) as file:
+        try:
+            book = CalamineWorkbook.from_filelike(file)
+            names = book.sheet_names
+            if sheet is not None:
+                chosen = [_choose(path, names, sheet)]
+            else:
+                chosen = [name for name in names if book.get_sheet_by_name(name).end is not None]
+            if len(chosen) > 1:
+                listed = ", ".join(f'"{name}"' for name in chosen)
+                raise InputError(f"{path}: the sheets {listed} hold data. Choose one with {option_hint('sheet')}.")
+            grid = book.get_sheet_by_name(chosen[0]).to_python(skip_empty_area=False) if chosen else []
+        except (CalamineError, OSError) as error:
+            raise InputError(f"{path}: this is not a whole, unprotected workbook ({error}).") from None
+    rows = [Row(number, [_text(cell) for cell in cells]) for number, cells in enumerate(grid, 1)]
+    rows = [row for row in rows if any(row.cells)]
+    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
+    return [Row(row.line, row.cells[margin:]) for row in rows]
+
+
+def _choose(path: Path, names: list[str], sheet: str | int) -> str:
+    if sheet in names:
+        return str(sheet)
+    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    for name in names:
+        if loose(name) == loose(str(sheet)):
+            return name
+    raise InputError(f'{path}: there is no sheet "{sheet}". {suggest(str(sheet), names)}')
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        if cell.is_integer() and abs(cell) < 1e15:
+            return str(int(cell))
+        # A stored number is never in doubt, so it must not look like one with a thousands separator.
+        text = repr(cell)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
+    return str(cell).strip()

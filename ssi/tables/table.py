@@ -1,0 +1,189 @@
+"""A table of text cells, read with care: every doubtful cell is named by line and column."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ssi._types import Array, Indices, floats
+from ssi.errors import InputError
+from ssi.tables.columns import Block, Column, Columns, Fault, listed
+from ssi.tables.layout import Layout
+from ssi.tables.numbers import is_missing, is_number, marks_shown, to_number, to_seconds
+from ssi.tables.options import DECIMALS, TableOptions, option_hint
+from ssi.tables.rows import Row
+
+SPREADSHEETS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+# Whole tables are held as text; records of any length stream through `blocks` instead.
+MAX_ROWS_HELD = 5_000_000
+
+
+class Table(Columns):
+    """Open one with `open_table`. A column is given by its name, or by its number from 1."""
+
+    def __init__(
+        self, path: Path, options: TableOptions, layout: Layout, sample: list[Row], delimiter: str | None
+    ) -> None:
+        self.path = path
+        self.names, self.units, self.numeric = layout.names, layout.units, layout.numeric
+        self.has_header = layout.has_header
+        self.warnings = []
+        self._options, self._layout, self._delimiter = options, layout, delimiter
+        self._sample = self._data(sample)
+        self._marks: dict[int, str | None] = {}
+
+    @abstractmethod
+    def _row_blocks(self) -> Iterator[list[Row]]: ...
+
+    def _data(self, rows: list[Row]) -> list[Row]:
+        layout = self._layout
+        return [row for row in rows if row.line >= layout.first_line and not layout.is_comment(row)]
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        rows: list[Row] = []
+        for block in self._row_blocks():
+            rows += block
+            if len(rows) > MAX_ROWS_HELD:
+                raise InputError(f"{self.path}: a table of this kind is limited to {MAX_ROWS_HELD:,} rows.")
+        if faults := self._row_faults(rows):
+            raise InputError(*listed([self.describe(fault) for fault in faults]))
+        if not rows:
+            raise InputError(f"{self.path}: there are no rows of data.")
+        return rows
+
+    @property
+    def lines(self) -> Indices:
+        """The line of the file that each row stands on."""
+        return np.array([row.line for row in self._rows], dtype=np.intp)
+
+    def texts(self, column: Column) -> list[str]:
+        index = self.index(column)
+        return [row.cells[index] for row in self._rows]
+
+    def numbers(self, column: Column, *, optional: bool = False) -> Array:
+        """The column's values. An empty cell is an error, or NaN if `optional`."""
+        values, faults = self.numbers_and_faults(column, optional=optional)
+        if faults:
+            raise InputError(*listed([self.describe(fault) for fault in faults]))
+        return values
+
+    def numbers_and_faults(self, column: Column, *, optional: bool = False) -> tuple[Array, list[Fault]]:
+        """As `numbers`, for a caller that skips some rows or gathers the faults of several columns."""
+        index = self.index(column)
+        values, faults = self._parse(self._rows, index, clock=False)
+        if not optional:
+            empty = set(np.flatnonzero(np.isnan(values)).tolist()) - {fault.row for fault in faults}
+            faults += [Fault(i, self._rows[i].line, index, "a number is needed, and there is none.") for i in empty]
+        return values, sorted(faults, key=lambda fault: fault.row)
+
+    def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
+        for rows in self._row_blocks():
+            yield self._careful_block(rows, columns, 1.0)
+
+    def _careful_block(self, rows: list[Row], columns: Sequence[int], done: float) -> Block:
+        faults = self._row_faults(rows)
+        suspect = {fault.row for fault in faults}
+        values = []
+        for column in columns:
+            numbers, found = self._parse(rows, column, clock=self.holds_clock_times(column))
+            values.append(numbers)
+            faults += [fault for fault in found if fault.row not in suspect]
+        lines = np.array([row.line for row in rows], dtype=np.intp)
+        return Block(lines, values, sorted(faults, key=lambda fault: fault.row), done)
+
+    def holds_clock_times(self, column: int) -> bool:
+        cells = [row.cells[column] for row in self._sample[:20] if column < len(row.cells)]
+        return any(to_seconds(cell) is not None for cell in cells)
+
+    def _row_faults(self, rows: list[Row]) -> list[Fault]:
+        width = len(self.names)
+        faults = []
+        for i, (line, cells) in enumerate(rows):
+            if len(cells) < width or (len(cells) > width and any(cells[width:])):
+                faults.append(Fault(i, line, None, f"this row has {len(cells)} fields, and the table has {width}."))
+            elif not cells[width - 1] and (stray := self._stray_text(cells)) is not None:
+                cause = (
+                    f'"{cells[stray][:40]}" stands under "{self.names[stray]}" and the last field is empty, '
+                    "so a field seems lost and the columns shifted."
+                )
+                faults.append(Fault(i, line, None, cause))
+        return faults
+
+    def _stray_text(self, cells: list[str]) -> int | None:
+        """A column of numbers that holds text while the column of text after it is empty."""
+        for i in range(len(self.names) - 1):
+            moved = self.numeric[i] and not self.numeric[i + 1] and not is_missing(cells[i])
+            if moved and self._last_is_usually_filled and not is_number(cells[i]):
+                return i
+        return None
+
+    @cached_property
+    def _last_is_usually_filled(self) -> bool:
+        last = len(self.names) - 1
+        return 2 * sum(len(row.cells) > last and bool(row.cells[last]) for row in self._sample) > len(self._sample)
+
+    @cached_property
+    def _table_marks(self) -> list[str]:
+        step = max(1, len(self._sample) * len(self.names) // 50_000)
+        return marks_shown(
+            cell for row in self._sample[::step] for cell, number in zip(row.cells, self.numeric, strict=False) if number
+        )
+
+    def _decimal_mark(self, column: int, cells: Sequence[str] = ()) -> str | None:
+        """The mark that the user gave, the column proves or the table proves; None while open."""
+        if self._options.decimal:
+            return DECIMALS[self._options.decimal]
+        if column not in self._marks:
+            own = marks_shown(row.cells[column] for row in self._sample if column < len(row.cells))
+            self._marks[column] = own[0] if own else None
+        if self._marks[column] is None and (own := marks_shown(cells)):
+            self._marks[column] = own[0]
+        return self._marks[column] or (self._table_marks[0] if len(self._table_marks) == 1 else None)
+
+    def _parse(self, rows: list[Row], column: int, *, clock: bool) -> tuple[Array, list[Fault]]:
+        cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
+        mark = self._decimal_mark(column, cells)
+        values, faults = [], []
+        for i, cell in enumerate(cells):
+            value = to_seconds(cell) if clock else to_number(cell, mark or ".")
+            cause = None
+            if value is None and not is_missing(cell):
+                cause = self._why_no_number(cell, mark, clock)
+            elif value is not None and mark is None and not clock:
+                cause = self._doubt(cell, value)
+            if cause:
+                faults.append(Fault(i, rows[i].line, column, cause))
+            values.append(math.nan if value is None or cause else value)
+        return floats(values), faults
+
+    def _why_no_number(self, cell: str, mark: str | None, clock: bool) -> str:
+        if not clock and to_number(cell, "." if mark == "," else ",") is not None:
+            return f'"{cell}" does not fit the decimal {"comma" if mark == "," else "point"} of the other numbers.'
+        return f'"{cell[:60]}" is not a {"time" if clock else "number"}.'
+
+    def _doubt(self, cell: str, value: float) -> str | None:
+        """Why `cell` cannot be read while nothing has shown the decimal mark."""
+        other = to_number(cell, ",") if "," in cell or "." in cell else None
+        if other is None or other == value:
+            return None
+        options = f"{option_hint('decimal', 'point')} or --decimal comma"
+        if "," in cell or self._delimiter == ";":
+            return f'"{cell}" could be {value:.10g} or {other:.10g}. Say which with {options}.'
+        if self._delimiter == "\t" and len(self.names) > 1 and not self.warnings:
+            self.warnings.append(f'{self.path}: "{cell}" was read as {value:.10g}. If it is {other:.10g}, give {option_hint("decimal", "comma")}.')
+        return None
+
+
+def open_table(path: str | PathLike[str], options: TableOptions | None = None) -> Table:
+    """A delimited text file or a spreadsheet, with or without a header. See docs/files.md."""
+    from ssi.tables.sheet import SheetTable
+    from ssi.tables.text import TextTable
+
+    file = Path(path)
+    kind = SheetTable if file.suffix.lower() in SPREADSHEETS else TextTable
+    return kind(file, options or TableOptions())
