@@ -1,0 +1,105 @@
+"""A record boiled down to what fatigue needs: its turning points, and the situation at each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from flightdata.counting.count import without_gaps
+from flightdata.counting.residue import reversal_positions
+from flightdata.readers.health import GAP_STEPS
+from flightdata.readers.signal import Selection, Signal
+from flightdata.situations import Level, classify, situation_count
+from ssi._types import Array, Indices, Progress, floats, no_progress
+from ssi.errors import InputError, located
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """`points` are the load's reversals and the two ends of each stay in a situation.
+
+    `stays` and `situations` say where each point lies. `times` is the recorded time in each
+    situation, or the number of samples when the record has no time column.
+    """
+
+    path: Path
+    unit: str | None
+    time_unit: str | None
+    samples: int
+    duration: float | None
+    points: Array
+    stays: Indices
+    situations: Indices
+    times: Array
+    warnings: tuple[str, ...] = ()
+
+
+def read_flight(
+    path: str | PathLike[str], selection: Selection, levels: Sequence[Level] = (), progress: Progress = no_progress
+) -> Flight:
+    signal = Signal(path, selection, [level.channel for level in levels], progress)
+    times = np.zeros(situation_count(levels) + 1)
+    points, stays, situations = [], [], []
+    held, filled = np.full(len(levels), np.nan), np.zeros(len(levels), dtype=int)
+    situation, stay, moment = -1, -1, np.nan
+    for piece in signal:
+        channels = []
+        for i, values in enumerate(piece.others):
+            filled[i] += np.count_nonzero(np.isnan(values))
+            channels.append(_held_over_gaps(values, held[i]))
+            held[i] = channels[-1][-1]
+        where = classify(levels, channels, piece.load.size)
+        stay_numbers = stay + np.cumsum(np.diff(where, prepend=situation) != 0)
+        situation, stay = int(where[-1]), int(stay_numbers[-1])
+
+        present = ~np.isnan(piece.load)
+        steps = np.ones(where.size)
+        if piece.time is not None:
+            clock = _held_over_gaps(piece.time, moment)
+            steps, moment = np.nan_to_num(np.diff(clock, prepend=moment)), clock[-1]
+            # Time without samples holds no cycles, so counting it would thin the damage rate.
+            steps = np.where(steps > GAP_STEPS * signal.times.step, signal.times.step, steps)
+        times += np.bincount(where[present], steps[present], times.size)
+
+        with located(str(path)):
+            load = without_gaps(piece.load)
+        where, stay_numbers = where[present], stay_numbers[present]
+        borders = np.flatnonzero(np.diff(stay_numbers))
+        kept = np.zeros(load.size, dtype=bool)
+        kept[reversal_positions(load)] = kept[borders] = kept[borders + 1] = True
+        points.append(load[kept])
+        stays.append(stay_numbers[kept])
+        situations.append(where[kept])
+
+    record = signal.record
+    if levels and signal.times.backwards.count:
+        raise InputError(
+            f"{record.place(signal.times.backwards.line)}: time runs backwards, so the time in each situation "
+            "is unknown. Mend the record, or cut it."
+        )
+    warnings = [
+        f'{path}, "{level.channel}": {count} values are missing, and the value before stands in for each.'
+        for level, count in zip(levels, filled, strict=True)
+        if count
+    ]
+    return Flight(
+        record.path,
+        signal.unit,
+        signal.time_unit,
+        signal.samples,
+        signal.duration,
+        np.concatenate(points),
+        np.concatenate(stays),
+        np.concatenate(situations),
+        times,
+        (*signal.warnings, *warnings),
+    )
+
+
+def _held_over_gaps(values: Array, before: float) -> Array:
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    return floats(np.append(before, values)[np.maximum.accumulate(np.where(missing, 0, np.arange(1, values.size + 1)))])
