@@ -39,16 +39,22 @@ class Problems:
 
     def __init__(self) -> None:
         self.found: list[str] = []
+        self.failed = False
 
     @contextmanager
     def gather(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            self.found.extend(error.problems)
+            self.add(*error.problems)
+
+    def add(self, *problems: str) -> None:
+        """With no problems, this marks a step that an error reported elsewhere made impossible."""
+        self.found.extend(problems)
+        self.failed = True
 
     def raise_if_any(self) -> None:
-        if self.found:
+        if self.failed:
             raise InputError(*dict.fromkeys(self.found))
 
 

@@ -162,3 +162,31 @@ class Signal:
         self._origin -= float(midnights[-1]) * _DAY
         self._clock = float(clock[known][-1])
         return elapsed
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """One channel in memory. A missing value is NaN, and `time` is None without a time column."""
+
+    name: str
+    unit: str | None
+    values: Array
+    time: Array | None
+    warnings: tuple[str, ...]
+
+
+def read_signal(
+    path: str | PathLike[str],
+    channel: Column | None = None,
+    *,
+    scale: float = 1.0,
+    start: float | None = None,
+    end: float | None = None,
+    options: TableOptions | None = None,
+) -> Samples:
+    """A channel by name or by number from 1, times `scale`, between the times `start` and `end`."""
+    signal = Signal(path, Selection(channel=channel, scale=scale, start=start, end=end, options=options or TableOptions()))
+    pieces = list(signal)
+    times = [piece.time for piece in pieces if piece.time is not None]
+    values = np.concatenate([piece.load for piece in pieces])
+    return Samples(signal.name, signal.unit, values, np.concatenate(times) if times else None, tuple(signal.warnings))

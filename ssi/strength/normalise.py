@@ -11,7 +11,7 @@ from ssi.distributions import Distribution
 from ssi.errors import AnalysisError, InputError, require_positive
 from ssi.interference.estimate import LAWS, Estimate, counted, law_from_moments
 from ssi.interference.evidence import SlopeError
-from ssi.strength.basquin import Line
+from ssi.strength.basquin import BasquinFit, Line
 from ssi.strength.campaign import Campaign
 from ssi.strength.regression import NO_SCATTER, Regression, censored_regression
 
@@ -107,3 +107,13 @@ def _relative_fit(values: Array, campaign: Campaign, means: Array, cv: float | N
         if np.abs(fit.coefficients - 1).max() < 1e-9:
             return means, fit
     raise AnalysisError("the mean strength did not settle under a normal law.")
+
+
+def strength_at(
+    fit: BasquinFit, reference_cycles: float, *, cv: float | None = None, scatter_tests: int | None = None
+) -> Strength:
+    """The strength that the tests behind `fit` show at `reference_cycles`; see `normalised_strength`."""
+    line = fit._line
+    return normalised_strength(
+        line.campaign, slope=fit.slope, reference_cycles=reference_cycles, line=line, cv=cv, scatter_tests=scatter_tests
+    )
