@@ -28,4 +28,6 @@ if __name__ == "__main__":
         closed = np.count_nonzero(flightdata.count_cycles(samples).counts == 1)
         assert closed == len(pylife(samples).recorder.values_from)
         ours, theirs = best_times(lambda s=samples: flightdata.count_cycles(s), lambda s=samples: pylife(s))
-        print(f"{name}: {ours:.3f} s against {theirs:.3f} s, {theirs / ours:.1f} times as fast ({closed} cycles)")
+        print(
+            f"{name}: {ours:.3f} s against {theirs:.3f} s, {theirs / ours:.1f} times as fast ({closed} cycles)"
+        )

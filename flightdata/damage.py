@@ -59,10 +59,14 @@ class CountedFlight:
 
     def damage(self, slope: float, unit: float) -> Array:
         """Damage in each situation, then that of the spanning cycles. They add up to the flight's."""
-        return np.bincount(self.parts, self.cycle_damage(slope, unit), self.flight.times.size + 1).astype(float)
+        return np.bincount(self.parts, self.cycle_damage(slope, unit), self.flight.times.size + 1).astype(
+            float
+        )
 
     def log_equivalent_range(self, slope: float, cycles: float) -> float:
-        return math.log(self.largest) + math.log(self.cycle_damage(slope, self.largest).sum() / cycles) / slope
+        return (
+            math.log(self.largest) + math.log(self.cycle_damage(slope, self.largest).sum() / cycles) / slope
+        )
 
 
 def count_flight(flight: Flight, counting: Counting) -> CountedFlight:

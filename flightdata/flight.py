@@ -1,5 +1,6 @@
 """A record boiled down to what fatigue needs: its turning points, and the situation at each."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -35,9 +36,17 @@ class Flight:
     times: Array
     warnings: tuple[str, ...] = ()
 
+    @property
+    def fingerprint(self) -> bytes:
+        """Equal for two files that hold the same load history, however they were saved."""
+        return hashlib.sha256(self.points[reversal_positions(self.points)].tobytes()).digest()
+
 
 def read_flight(
-    path: str | PathLike[str], selection: Selection, levels: Sequence[Level] = (), progress: Progress = no_progress
+    path: str | PathLike[str],
+    selection: Selection,
+    levels: Sequence[Level] = (),
+    progress: Progress = no_progress,
 ) -> Flight:
     signal = Signal(path, selection, [level.channel for level in levels], progress)
     times = np.zeros(situation_count(levels) + 1)
@@ -102,4 +111,6 @@ def _held_over_gaps(values: Array, before: float) -> Array:
     missing = np.isnan(values)
     if not missing.any():
         return values
-    return floats(np.append(before, values)[np.maximum.accumulate(np.where(missing, 0, np.arange(1, values.size + 1)))])
+    return floats(
+        np.append(before, values)[np.maximum.accumulate(np.where(missing, 0, np.arange(1, values.size + 1)))]
+    )

@@ -34,7 +34,9 @@ class Level:
         if self.shares is None:
             return
         if len(self.shares) != self.size:
-            raise InputError(f"{len(self.edges)} edges make {self.size} intervals, and there are {len(self.shares)} shares.")
+            raise InputError(
+                f"{len(self.edges)} edges make {self.size} intervals, and there are {len(self.shares)} shares."
+            )
         words = [share for share in self.shares if isinstance(share, str)]
         if words not in ([], ["rest"]):
             raise InputError('the only word allowed among the shares is "rest", once.')
@@ -69,7 +71,10 @@ class Level:
 
     def can_have_time(self) -> list[bool]:
         low, high = self.share_limits.T
-        return [bool(low.sum() < 1 - 1e-9 if rest else most > 0) for rest, most in zip(self._is_rest, high, strict=True)]
+        return [
+            bool(low.sum() < 1 - 1e-9 if rest else most > 0)
+            for rest, most in zip(self._is_rest, high, strict=True)
+        ]
 
     def label(self, interval: int) -> str:
         low, high = self.edges[interval : interval + 2]

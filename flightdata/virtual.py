@@ -24,11 +24,15 @@ class VirtualFlights:
     in proportion to the time that the flight spent there.
     """
 
-    def __init__(self, flights: Sequence[CountedFlight], levels: Sequence[Level], *, count: int, seed: int) -> None:
+    def __init__(
+        self, flights: Sequence[CountedFlight], levels: Sequence[Level], *, count: int, seed: int
+    ) -> None:
         self._flights = flights
         self._recorded = recorded = np.array([counted.flight.times for counted in flights])
         if count * recorded.shape[1] > MAX_DRAWS:
-            raise InputError(f"virtual flights times situations is limited to {MAX_DRAWS:,}. Ask for fewer flights.")
+            raise InputError(
+                f"virtual flights times situations is limited to {MAX_DRAWS:,}. Ask for fewer flights."
+            )
         for counted in flights:
             if not counted.flight.times.sum() > 0:
                 raise InputError(f"{counted.flight.path}: time does not advance in this record.")
@@ -51,7 +55,11 @@ class VirtualFlights:
             if level.shares is not None:
                 within = level.draw_shares(self._base.size, rng)[:, None, :]
             else:
-                seen = self._recorded[:, :-1].reshape(len(self._flights), shares.shape[1], level.size, -1).sum(axis=3)
+                seen = (
+                    self._recorded[:, :-1]
+                    .reshape(len(self._flights), shares.shape[1], level.size, -1)
+                    .sum(axis=3)
+                )
                 # Where a flight never went, the fleet's own shares stand in.
                 seen = np.where(seen.any(axis=2, keepdims=True), seen, seen.sum(axis=0))
                 within = _ratio(seen, seen.sum(axis=2, keepdims=True))[self._base]
@@ -84,7 +92,9 @@ def require_recordings(levels: Sequence[Level], times: Array) -> None:
     """Every situation that can get a share of time needs a recording; `times` is the fleet's."""
     inside = times[: situation_count(levels)]
     if not inside.any():
-        raise InputError("no flight spends any time inside the edges. Check their units against the channels'.")
+        raise InputError(
+            "no flight spends any time inside the edges. Check their units against the channels'."
+        )
     wanted, missing = np.ones(1, dtype=bool), []
     for depth, level in enumerate(levels, 1):
         seen = inside.reshape(wanted.size, level.size, -1).any(axis=2)

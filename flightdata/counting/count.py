@@ -43,7 +43,9 @@ def count_cycles(
     present = without_gaps(values)
     if values.size and not present.size:
         raise InputError("every sample of the signal is missing.")
-    points = _classed_reversals(present, classes) if engine == "fatpack" else present[reversal_positions(present)]
+    points = (
+        _classed_reversals(present, classes) if engine == "fatpack" else present[reversal_positions(present)]
+    )
     first, second, counts = pair(points, residue, compiled=compiled)
     cycles = Cycles.between(points[first], points[second], counts).gated(gate)
     if present.size < values.size:
@@ -56,7 +58,12 @@ def count_cycles(
 
 
 def count_stream(
-    pieces: Iterable[ArrayLike], residue: str = "half", *, gate: float = 0.0, engine: str = "auto", classes: int = 64
+    pieces: Iterable[ArrayLike],
+    residue: str = "half",
+    *,
+    gate: float = 0.0,
+    engine: str = "auto",
+    classes: int = 64,
 ) -> Iterator[Cycles]:
     """As `count_cycles` for a signal that comes in pieces; the cycles come in pieces too.
 
@@ -104,7 +111,11 @@ def pair(points: Array, residue: str, *, compiled: bool | None = None) -> tuple[
     is_open[first] = is_open[second] = False
     left = np.flatnonzero(is_open)
     more_first, more_second, counts = residue_pairs(points[left], residue)
-    return np.append(first, left[more_first]), np.append(second, left[more_second]), np.append(np.ones(first.size), counts)
+    return (
+        np.append(first, left[more_first]),
+        np.append(second, left[more_second]),
+        np.append(np.ones(first.size), counts),
+    )
 
 
 def without_gaps(values: Array) -> Array:
@@ -125,7 +136,9 @@ def _samples(signal: ArrayLike) -> Array:
     try:
         if np.iscomplexobj(signal):
             raise TypeError
-        values = floats(signal.astype(float).filled(np.nan) if isinstance(signal, np.ma.MaskedArray) else signal)
+        values = floats(signal)
+        if isinstance(signal, np.ma.MaskedArray):
+            values = np.where(signal.mask, np.nan, values)
     except (TypeError, ValueError):
         raise InputError("the signal must be a sequence of real numbers.") from None
     if values.ndim != 1:

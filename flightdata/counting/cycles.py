@@ -58,6 +58,12 @@ class RainflowMatrix:
     mean_edges: Array
     counts: Array
 
+    def as_cycles(self) -> Cycles:
+        """One entry for each class that is not empty, at its centre."""
+        i, j = np.nonzero(self.counts)
+        ranges, means = ((edges[:-1] + edges[1:]) / 2 for edges in (self.range_edges, self.mean_edges))
+        return Cycles(ranges[i], means[j], self.counts[i, j])
+
 
 def equivalent_range(cycles: Cycles | Iterable[Cycles], *, slope: float, reference_cycles: float) -> float:
     """The constant range that does the same Miner damage in `reference_cycles` cycles.
@@ -71,7 +77,9 @@ def equivalent_range(cycles: Cycles | Iterable[Cycles], *, slope: float, referen
     largest, total = 0.0, 0.0
     for part in [cycles] if isinstance(cycles, Cycles) else cycles:
         if (peak := float(part.ranges.max(initial=largest))) > 0:
-            total = total * (largest / peak) ** slope + float(np.sum(part.counts * (part.ranges / peak) ** slope))
+            total = total * (largest / peak) ** slope + float(
+                np.sum(part.counts * (part.ranges / peak) ** slope)
+            )
             largest = peak
     try:
         return largest * math.pow(total / reference_cycles, 1 / slope)
@@ -84,7 +92,9 @@ def miner_damage(cycles: Cycles, life: Callable[[Array], Array]) -> float:
     loaded = cycles.ranges > 0
     lives = floats(life(cycles.ranges[loaded]))
     if not (lives > 0).all():
-        raise InputError(f"the S-N curve gives no positive life for {np.count_nonzero(~(lives > 0))} of the cycles.")
+        raise InputError(
+            f"the S-N curve gives no positive life for {np.count_nonzero(~(lives > 0))} of the cycles."
+        )
     return float(np.sum(cycles.counts[loaded] / lives))
 
 
@@ -96,5 +106,7 @@ def rainflow_matrix(cycles: Cycles, *, classes: int = 32) -> RainflowMatrix:
     low, high = (cycles.means.min(), cycles.means.max()) if cycles.means.size else (0.0, 0.0)
     margin = range_edges[1] if high - low <= 1e-9 * max(abs(low), range_edges[-1]) else 0.0
     mean_edges = np.linspace(low - margin, high + margin, classes + 1)
-    counts, _, _ = np.histogram2d(cycles.ranges, cycles.means, (range_edges, mean_edges), weights=cycles.counts)
+    counts, _, _ = np.histogram2d(
+        cycles.ranges, cycles.means, (range_edges, mean_edges), weights=cycles.counts
+    )
     return RainflowMatrix(range_edges, mean_edges, floats(counts))

@@ -22,7 +22,10 @@ _TIME_NAME = re.compile(
 
 @dataclass(frozen=True)
 class Channel:
-    """`samples` counts the values that are there; the statistics are None without any."""
+    """`samples` counts the values that are there; the statistics are None without any.
+
+    `sample_rate` is in samples per unit of the record's time.
+    """
 
     name: str
     unit: str | None
@@ -31,6 +34,7 @@ class Channel:
     max: float | None
     mean: float | None
     problems: tuple[str, ...]
+    sample_rate: float | None = None
 
 
 def time_columns(record: Columns) -> list[int]:
@@ -44,9 +48,9 @@ def time_columns(record: Columns) -> list[int]:
         return named
     first = next(record.blocks([0]), None)
     steps = np.diff(first.values[0]) if first else np.empty(0)
-    if steps.size < 2 or not np.median(steps := steps[~np.isnan(steps)] if np.isfinite(steps).any() else [0]) > 0:
+    steps = steps[~np.isnan(steps)]
+    if steps.size < 2 or (usual := np.median(steps)) <= 0:
         return []
-    usual = np.median(steps)
     return [0] if np.mean(np.abs(steps - usual) < 0.25 * usual) >= 0.75 else []
 
 
@@ -64,7 +68,9 @@ def choose_channel(record: Columns, channel: Column | None, times: list[int]) ->
     if len(others) == 1 and len(record.names) - len(times) == 1:
         return others[0]
     names = ", ".join(f'"{name}"' for name in record.names[:20])
-    raise InputError(f"{record.path}: choose the channel with --channel (in a study, `load`). It holds {names}.")
+    raise InputError(
+        f"{record.path}: choose the channel with --channel (in a study, `load`). It holds {names}."
+    )
 
 
 def read_channels(
@@ -104,7 +110,16 @@ def read_channels(
             channels.append(Channel(name, unit, 0, None, None, None, ("holds no numbers", *faults_of(None))))
             continue
         seen = values[i]
-        problems = [*faults_of(None), *faults_of(i), *seen.problems(), *(times[i].problems() if i in times else [])]
-        low, high, mean = (float(x) if seen.samples else None for x in (seen.minimum, seen.maximum, seen.mean))
-        channels.append(Channel(name, unit, seen.samples, low, high, mean, tuple(problems)))
+        problems = [
+            *faults_of(None),
+            *faults_of(i),
+            *seen.problems(),
+            *(times[i].problems() if i in times else []),
+        ]
+        low, high, mean = (
+            float(x) if seen.samples else None for x in (seen.minimum, seen.maximum, seen.mean)
+        )
+        clock = i if i in times else time_of(list(times), i)
+        rate = float(f"{1 / times[clock].step:.9g}") if clock is not None and times[clock].step > 0 else None
+        channels.append(Channel(name, unit, seen.samples, low, high, mean, tuple(problems), rate))
     return tuple(channels)

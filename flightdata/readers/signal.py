@@ -71,7 +71,9 @@ class Signal:
         if self._is_clock(self._column):
             raise InputError(f'{record.path}: column "{self.name}" holds clock times, not a load.')
         if self._time is None and (selection.start is not None or selection.end is not None):
-            raise InputError(f"{record.path}: a time window needs a time column. Name it with {option_hint('time')}.")
+            raise InputError(
+                f"{record.path}: a time window needs a time column. Name it with {option_hint('time')}."
+            )
         self._others = [record.index(column) for column in others]
         self._selection, self._progress = selection, progress
         self._values, self.times = ValueMonitor(record.row_word), TimeMonitor(record.row_word)
@@ -107,7 +109,9 @@ class Signal:
 
     def __iter__(self) -> Iterator[Piece]:
         record = self.record
-        columns = list(dict.fromkeys([self._column, *self._others, *([] if self._time is None else [self._time])]))
+        columns = list(
+            dict.fromkeys([self._column, *self._others, *([] if self._time is None else [self._time])])
+        )
         for block in record.blocks(columns):
             piece = self._piece(block, dict(zip(columns, block.values, strict=True)))
             self._progress(f"Reading {record.path.name}", round(1000 * block.done), 1000)
@@ -117,7 +121,10 @@ class Signal:
             where = "" if self._selection.window == (-math.inf, math.inf) else " inside the time window"
             raise InputError(f'{record.path}: column "{self.name}" has no values{where}.')
         found = [*self._values.problems(), *self.times.problems()]
-        self.warnings = [*record.warnings, *(f'{record.path}, "{self.name}": {problem}.' for problem in found)]
+        self.warnings = [
+            *record.warnings,
+            *(f'{record.path}, "{self.name}": {problem}.' for problem in found),
+        ]
 
     def _piece(self, block: Block, columns: dict[int, Array]) -> Piece:
         selection, lines = self._selection, block.lines
@@ -133,7 +140,9 @@ class Signal:
             more = f" Later {self.record.row_word}s have faults too." if len(faults) > 1 else ""
             way_out = f" Mend the file, or leave those rows out with {option_hint('end')}."
             raise InputError(
-                self.record.describe(faults[0]) + more + (way_out if faults[0].column is None and self.has_time else "")
+                self.record.describe(faults[0])
+                + more
+                + (way_out if faults[0].column is None and self.has_time else "")
             )
         load, others = columns[self._column], [columns[i] for i in self._others]
         if not inside.all():
@@ -185,8 +194,12 @@ def read_signal(
     options: TableOptions | None = None,
 ) -> Samples:
     """A channel by name or by number from 1, times `scale`, between the times `start` and `end`."""
-    signal = Signal(path, Selection(channel=channel, scale=scale, start=start, end=end, options=options or TableOptions()))
+    signal = Signal(
+        path, Selection(channel=channel, scale=scale, start=start, end=end, options=options or TableOptions())
+    )
     pieces = list(signal)
     times = [piece.time for piece in pieces if piece.time is not None]
     values = np.concatenate([piece.load for piece in pieces])
-    return Samples(signal.name, signal.unit, values, np.concatenate(times) if times else None, tuple(signal.warnings))
+    return Samples(
+        signal.name, signal.unit, values, np.concatenate(times) if times else None, tuple(signal.warnings)
+    )

@@ -66,7 +66,7 @@ class Distribution(ABC):
     def to_normal(self, x: ArrayLike) -> Array:
         """The inverse of `from_normal`; infinite outside the support."""
         below = self.cdf(x)
-        return np.where(below < 0.5, ndtri(below), -ndtri(self.sf(x)))
+        return floats(np.where(below < 0.5, ndtri(below), -ndtri(self.sf(x))))
 
     def sample(self, size: int | tuple[int, ...], *, seed: int | np.random.Generator = 0) -> Array:
         return self.from_normal(np.random.default_rng(seed).standard_normal(size))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
 from ssi._types import Array, floats
-from ssi.distributions.base import Distribution, ScipyLaw, Truncated
+from ssi.distributions.base import Distribution, Fixed, ScipyLaw, Truncated
 from ssi.errors import InputError, require_choice, require_positive, suggest
 
 RAYLEIGH_MEAN = math.sqrt(math.pi / 2)
@@ -60,11 +60,15 @@ class Gamma(ScipyLaw):
 
 
 def uniform(lower: float, upper: float) -> Distribution:
-    return ScipyLaw("uniform", {"lower": lower, "upper": upper}, stats.uniform, loc=lower, scale=upper - lower)
+    return ScipyLaw(
+        "uniform", {"lower": lower, "upper": upper}, stats.uniform, loc=lower, scale=upper - lower
+    )
 
 
 def gumbel(location: float, scale: float) -> Distribution:
-    return ScipyLaw("gumbel", {"location": location, "scale": scale}, stats.gumbel_r, loc=location, scale=scale)
+    return ScipyLaw(
+        "gumbel", {"location": location, "scale": scale}, stats.gumbel_r, loc=location, scale=scale
+    )
 
 
 def exponential(scale: float, location: float = 0.0) -> Distribution:
@@ -73,7 +77,9 @@ def exponential(scale: float, location: float = 0.0) -> Distribution:
 
 
 def rayleigh(scale: float, location: float = 0.0) -> Distribution:
-    return ScipyLaw("rayleigh", {"location": location, "scale": scale}, stats.rayleigh, loc=location, scale=scale)
+    return ScipyLaw(
+        "rayleigh", {"location": location, "scale": scale}, stats.rayleigh, loc=location, scale=scale
+    )
 
 
 def _lognormal_from_moments(mean: float, std: float) -> Distribution:
@@ -145,7 +151,9 @@ def make_law(name: str, parameters: Mapping[str, float]) -> Distribution:
             if value == 0 and key in ("std", "cv"):
                 raise InputError(f"{key} is zero. Write a plain number for a fixed value.")
             require_positive(key, value)
-        elif math.isnan(value) or (math.isinf(value) and (key not in ("lower", "upper") or name == "uniform")):
+        elif math.isnan(value) or (
+            math.isinf(value) and (key not in ("lower", "upper") or name == "uniform")
+        ):
             raise InputError(f"{key} must be finite, not {value}.")
 
     given = dict(parameters)
@@ -164,6 +172,20 @@ def make_law(name: str, parameters: Mapping[str, float]) -> Distribution:
     if not usable:
         raise InputError("these parameters are too large or too small to compute with.")
     return law if math.isinf(lower) and math.isinf(upper) else Truncated(law, lower, upper)
+
+
+def scaled_law(law: Distribution, factor: float) -> Distribution:
+    """The law of `factor` times the variable, in the same family."""
+    require_positive("the factor", factor)
+    if isinstance(law, Fixed):
+        return Fixed(law.mean * factor)
+    with_unit = ("mean", "std", "lower", "upper", "location", "loc", "scale")
+    parameters = {key: value * factor if key in with_unit else value for key, value in law.parameters.items()}
+    if "log_mean" in parameters:
+        parameters["log_mean"] += math.log(factor)
+    if isinstance(law, ScipyLaw) and law.family not in FAMILIES:
+        return ScipyLaw(law.family, parameters, law._law, **parameters)
+    return make_law(law.family, parameters)
 
 
 def _untruncated(name: str, family: Family, given: Mapping[str, float]) -> Distribution:

@@ -73,7 +73,12 @@ def _parse(text: str) -> Distribution:
 
 def _from_scipy(frozen: Any) -> Distribution:
     shapes = [name.strip() for name in (frozen.dist.shapes or "").split(",") if name]
-    given = {"loc": 0, "scale": 1, **dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)), **frozen.kwds}
+    given = {
+        "loc": 0,
+        "scale": 1,
+        **dict(zip([*shapes, "loc", "scale"], frozen.args, strict=False)),
+        **frozen.kwds,
+    }
     try:
         arguments = {key: float(value) for key, value in given.items()}
     except TypeError:

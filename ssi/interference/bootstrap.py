@@ -84,7 +84,8 @@ class BootstrapBound:
         if strength.estimate.law.std == 0:
             return float(stress.to_normal(strength.from_normal(np.zeros(1)))[0])
         return index_from_scores(
-            lambda u: strength.to_normal(stress.from_normal(u)), stress.to_normal(strength.from_normal(SCORES))
+            lambda u: strength.to_normal(stress.from_normal(u)),
+            stress.to_normal(strength.from_normal(SCORES)),
         )
 
     def surplus(self, beta: float, confidence: float, scale: float = 1.0) -> float:

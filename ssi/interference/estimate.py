@@ -39,7 +39,9 @@ class Estimate:
         if isinstance(law, Weibull):
             return math.log(law.scale) - np.euler_gamma / law.shape, GUMBEL_STD / law.shape
         if isinstance(law, Gamma):
-            return float(special.digamma(law.shape)) + math.log(law.scale), math.sqrt(special.polygamma(1, law.shape))
+            return float(special.digamma(law.shape)) + math.log(law.scale), math.sqrt(
+                special.polygamma(1, law.shape)
+            )
         if not (math.isfinite(law.mean) and math.isfinite(law.std)):
             raise InputError(f"{law} has no finite mean and standard deviation, so it gives no bound.")
         return law.mean, law.std
@@ -59,13 +61,19 @@ def counted(name: str, law: Distribution, n: float | None, scatter_n: float | No
     """`law` as estimated from `n` values, and its scatter from `scatter_n`; None means known."""
     if n is None:
         if scatter_n is not None:
-            raise InputError(f"the number of values behind the {name}'s scatter needs the number behind its mean.")
+            raise InputError(
+                f"the number of values behind the {name}'s scatter needs the number behind its mean."
+            )
         return Estimate(law)
     if scatter_n is not None and scatter_n < n:
-        raise InputError(f"the {name}'s scatter cannot rest on fewer values ({scatter_n:g}) than its mean ({n:g}).")
+        raise InputError(
+            f"the {name}'s scatter cannot rest on fewer values ({scatter_n:g}) than its mean ({n:g})."
+        )
     behind_scatter = n if scatter_n is None else scatter_n
     if not (n >= 1 and behind_scatter >= 2):
-        raise InputError(f"the {name} needs at least 2 values to have a scatter, not {min(n, behind_scatter):g}.")
+        raise InputError(
+            f"the {name} needs at least 2 values to have a scatter, not {min(n, behind_scatter):g}."
+        )
     return Estimate(law, n, behind_scatter - 1)
 
 

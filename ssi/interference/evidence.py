@@ -35,18 +35,24 @@ class SlopeError:
 class Population:
     """Flights whose equivalent ranges are known at any slope, through their logarithms."""
 
-    def __init__(self, name: str, log_ranges: Callable[[float], Array], *, slope: float, recorded: int) -> None:
+    def __init__(
+        self, name: str, log_ranges: Callable[[float], Array], *, slope: float, recorded: int
+    ) -> None:
         if recorded < 2:
             raise InputError("one flight shows no scatter between flights: at least 2 are needed.")
         self.name, self.slope, self.recorded = name, slope, recorded
         self._log_ranges = log_ranges
         logs = log_ranges(slope)
         if not (np.abs(logs) < 200).all():
-            raise InputError(f"some {name} flights have an equivalent range of zero, or one too large to compute with.")
+            raise InputError(
+                f"some {name} flights have an equivalent range of zero, or one too large to compute with."
+            )
         self.ranges = np.exp(logs)
         self.mean, self.std = float(self.ranges.mean()), float(self.ranges.std(ddof=1))
         if self.std < 1e-12 * self.mean:
-            raise InputError(f"the {name} flights all do the same damage, so they show no scatter between flights.")
+            raise InputError(
+                f"the {name} flights all do the same damage, so they show no scatter between flights."
+            )
 
     def estimate(self, law: str) -> Estimate:
         """Virtual flights add no evidence, so the counts are those of the recorded ones."""
@@ -62,7 +68,9 @@ class Population:
             logs = self._log_ranges(slope)
             relative = np.exp(logs - logs.max())
             log_mean, cv = logs.max() + math.log(relative.mean()), relative.std(ddof=1) / relative.mean()
-            rows.append([slope * log_mean, (slope * cv) ** 2, slope * logs.mean(), slope**2 * logs.var(ddof=1)])
+            rows.append(
+                [slope * log_mean, (slope * cv) ** 2, slope * logs.mean(), slope**2 * logs.var(ddof=1)]
+            )
         return CubicSpline(np.log(self.slope * _SLOPE_FACTORS), rows)
 
     def level_and_scatter(self, law: str, slopes: Array) -> tuple[Array, Array]:
@@ -94,7 +102,9 @@ class Evidence:
         stds = strength.stds * self.scatter_ratio
         # On logarithms, another scatter about the same arithmetic mean moves the mean of the logs.
         shift = (strength.stds**2 - stds**2) / 2 if self.strength.on_logarithms else 0.0
-        known = Scenarios(Side.single(self.stress), Side(strength.estimate, strength.means + shift, stds), np.ones(1))
+        known = Scenarios(
+            Side.single(self.stress), Side(strength.estimate, strength.means + shift, stds), np.ones(1)
+        )
         if self.slope_error is None or math.isinf(self.more_tests):
             return known
 

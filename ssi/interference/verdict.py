@@ -73,7 +73,9 @@ class Verdict:
 
     def __init__(self, evidences: Sequence[Evidence], target: Target, *, mean_strength: float) -> None:
         self.target = target
-        self.cases = sorted((assess(evidence, target) for evidence in evidences), key=lambda case: case.beta_lower)
+        self.cases = sorted(
+            (assess(evidence, target) for evidence in evidences), key=lambda case: case.beta_lower
+        )
         self.deciding = self.cases[0]
         self.met = self.deciding.beta_lower >= target.beta
         population = self.deciding.evidence.population
@@ -98,7 +100,9 @@ class Verdict:
     def _passes(self, more_tests: int, more_flights: int) -> bool:
         for case in self.cases:
             flights = case.evidence.population.recorded + more_flights
-            bound = bound_for(replace(case.evidence, more_tests=more_tests, flights=flights).scenarios(), self.target.seed)
+            bound = bound_for(
+                replace(case.evidence, more_tests=more_tests, flights=flights).scenarios(), self.target.seed
+            )
             if bound.surplus(self.target.beta, self.target.confidence) < 0:
                 return False
         return True
@@ -107,16 +111,24 @@ class Verdict:
         if self.met:
             return Remedies(0, 0, 0)
         return Remedies(
-            _least(lambda n: self._passes(n, 0)), _least(lambda n: self._passes(0, n)), _least(lambda n: self._passes(n, n))
+            _least(lambda n: self._passes(n, 0)),
+            _least(lambda n: self._passes(0, n)),
+            _least(lambda n: self._passes(n, n)),
         )
 
-    def abaque(self, more_tests: Sequence[float], scatter_ratios: Array, progress: Progress = no_progress) -> Array:
+    def abaque(
+        self, more_tests: Sequence[float], scatter_ratios: Array, progress: Progress = no_progress
+    ) -> Array:
         """The required m* for each number of added tests (rows) and rising strength scatter (columns)."""
         table = np.full((len(more_tests), scatter_ratios.size), np.inf)
         for i, more in enumerate(more_tests):
             for j, ratio in enumerate(scatter_ratios):
                 own = more == 0 and ratio == 1
-                table[i, j] = self.m_star_required if own else self.m_star * self._scale(more_tests=more, scatter_ratio=ratio)
+                table[i, j] = (
+                    self.m_star_required
+                    if own
+                    else self.m_star * self._scale(more_tests=more, scatter_ratio=ratio)
+                )
                 progress("Drawing the abaque", i * scatter_ratios.size + j + 1, table.size)
                 if math.isinf(table[i, j]) and not (more == 0 and ratio < 1):
                     break

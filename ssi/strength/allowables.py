@@ -50,7 +50,9 @@ def basis_values(
     if x.ndim != 1 or x.size < 3:
         raise InputError("a basis value needs at least 3 test values.")
     if not (np.isfinite(x) & (x > 0)).all():
-        raise InputError("every strength must be a number above zero; give compressive strengths without a sign.")
+        raise InputError(
+            "every strength must be a number above zero; give compressive strengths without a sign."
+        )
     if distribution is not None:
         distribution = "distribution-free" if distribution == "nonparametric" else distribution
         require_choice("the distribution", distribution, DISTRIBUTIONS)
@@ -73,7 +75,11 @@ def basis_values(
 
     notes = []
     if differ:
-        used = "analysis of variance is used" if method.startswith("anova") else f"the {method} values may be too high"
+        used = (
+            "analysis of variance is used"
+            if method.startswith("anova")
+            else f"the {method} values may be too high"
+        )
         notes.append(f"The batches differ (p = {batch_p:.2g}), so {used}.")
     if method.startswith("anova"):
         notes += _anova_doubts(groups)
@@ -84,9 +90,13 @@ def basis_values(
     if x.size < 18:
         notes.append(f"With {x.size} values, these are estimates rather than design allowables.")
     if a_basis <= 0:
-        notes.append("A basis value is not above zero: the scatter is too large, or the data too few, for this method.")
+        notes.append(
+            "A basis value is not above zero: the scatter is too large, or the data too few, for this method."
+        )
     mean, std = float(x.mean()), float(x.std(ddof=1))
-    return Allowables(a_basis, b_basis, method, x.size, mean, std, fit_p, batch_p, tuple(outliers), tuple(notes))
+    return Allowables(
+        a_basis, b_basis, method, x.size, mean, std, fit_p, batch_p, tuple(outliers), tuple(notes)
+    )
 
 
 def _limit(method: str, x: Array, groups: list[Array], content: float) -> float:
@@ -116,10 +126,14 @@ def _batch_p(groups: list[Array]) -> float | None:
 def _anova_doubts(groups: list[Array]) -> list[str]:
     notes = []
     if len(groups) < 5:
-        notes.append(f"With {len(groups)} batches, analysis of variance gives very low values; 5 or more are advised.")
+        notes.append(
+            f"With {len(groups)} batches, analysis of variance gives very low values; 5 or more are advised."
+        )
     spread = [group for group in groups if group.size > 2 and np.ptp(group) > 0]
     if len(spread) > 1 and (p := stats.levene(*spread).pvalue) < 0.05:
-        notes.append(f"The batches differ in scatter too (p = {p:.2g}), which analysis of variance does not allow for.")
+        notes.append(
+            f"The batches differ in scatter too (p = {p:.2g}), which analysis of variance does not allow for."
+        )
     return notes
 
 

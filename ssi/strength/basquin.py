@@ -61,10 +61,16 @@ class BasquinFit:
         rows = line.rows_at(x.ravel())
         if self.life_law == "weibull":
             shifts, ratios = line.simulated
-            lower = line.regression.sigma * np.quantile((quantile - shifts @ rows.T) / ratios[:, None], 1 - confidence, axis=0)
+            lower = line.regression.sigma * np.quantile(
+                (quantile - shifts @ rows.T) / ratios[:, None], 1 - confidence, axis=0
+            )
         else:
             root_n = 1 / np.sqrt(np.einsum("ij,jk,ik->i", rows, line.regression.conditional_covariance, rows))
-            lower = -line.regression.std * stats.nct.ppf(confidence, line.regression.dof, -quantile * root_n) / root_n
+            lower = (
+                -line.regression.std
+                * stats.nct.ppf(confidence, line.regression.dof, -quantile * root_n)
+                / root_n
+            )
         return floats(10 ** (self.log10_intercept - self.slope * x + lower.reshape(x.shape)))
 
     def intervals(self, confidence: float = 0.95) -> dict[str, tuple[float, float]]:
@@ -78,7 +84,9 @@ class BasquinFit:
             rows["slope"] = np.eye(fit.coefficients.size)[-1]
         if self.life_law == "weibull":
             shifts, ratios = line.simulated
-            errors = {name: fit.sigma * np.quantile(shifts @ row / ratios, tails) for name, row in rows.items()}
+            errors = {
+                name: fit.sigma * np.quantile(shifts @ row / ratios, tails) for name, row in rows.items()
+            }
             scatter = self.scatter / np.quantile(ratios, tails)
         else:
             t = special.stdtrit(fit.dof, tails)
@@ -92,9 +100,17 @@ class BasquinFit:
         """The p-value of a squared term; small means curved. None with too few levels to tell."""
         return self._line.curvature_p()
 
+    def scatter_exceeds(self, cv: float) -> bool:
+        """Whether strength scatters more than `cv`, by a one-sided chi-square test at 5%."""
+        fit = self._line.regression
+        ratio = fit.sigma * math.log(10) / self.slope / math.sqrt(math.log1p(cv**2))
+        return fit.dof > 0 and bool(special.chdtrc(fit.dof, fit.scatter_n * ratio**2) < 0.05)
+
     def _error_quantile(self, survival: float) -> float:
         require_probability("the survival probability", survival)
-        return math.log(-math.log(survival)) if self.life_law == "weibull" else -float(special.ndtri(survival))
+        return (
+            math.log(-math.log(survival)) if self.life_law == "weibull" else -float(special.ndtri(survival))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,16 +139,23 @@ class Line:
         return rows
 
     def intercept(self, group: int = 0) -> float:
-        return float(self.regression.coefficients[group] + (self.slope * self.x.mean() if self.fitted_slope else 0))
+        return float(
+            self.regression.coefficients[group] + (self.slope * self.x.mean() if self.fitted_slope else 0)
+        )
 
     def require_dof(self) -> None:
         if self.errors == "normal" and self.regression.dof < 0.5:
-            raise InputError("there are too few failures beside the run-outs for a confidence bound. Test more.")
+            raise InputError(
+                "there are too few failures beside the run-outs for a confidence bound. Test more."
+            )
 
     def added_terms_p(self, columns: Array) -> float | None:
         """The p-value of more terms. Their likelihood ratio as an F test, which is exact without run-outs."""
         design, failed = np.column_stack([self.design, columns]), ~self.campaign.runouts
-        if failed.sum() <= design.shape[1] or np.linalg.matrix_rank(design[failed], tol=1e-9) < design.shape[1]:
+        if (
+            failed.sum() <= design.shape[1]
+            or np.linalg.matrix_rank(design[failed], tol=1e-9) < design.shape[1]
+        ):
             return None
         try:
             wider = censored_regression(design, self.response, self.campaign.runouts, errors=self.errors)
@@ -162,9 +185,15 @@ class Line:
             failed = errors < limits
             if failed.sum() > self.design.shape[1] == np.linalg.matrix_rank(self.design[failed]):
                 with suppress(AnalysisError):
-                    fits.append(censored_regression(self.design, np.minimum(errors, limits), ~failed, errors="weibull"))
+                    fits.append(
+                        censored_regression(
+                            self.design, np.minimum(errors, limits), ~failed, errors="weibull"
+                        )
+                    )
         if len(fits) < 0.9 * SIMULATIONS:
-            raise InputError("there are too few failures beside the run-outs for a confidence bound. Test more.")
+            raise InputError(
+                "there are too few failures beside the run-outs for a confidence bound. Test more."
+            )
         return np.array([f.coefficients for f in fits]), np.array([f.sigma for f in fits])
 
 
@@ -213,8 +242,12 @@ def _require_support(campaign: Campaign, slope: float | None) -> None:
     if slope is not None:
         require_positive("the slope", slope)
     elif all(distinct_levels(x[failed & (campaign.groups == g)]) < 2 for g in range(len(campaign.names))):
-        where = f"at {campaign.levels[failed][0]:g}" if len(campaign.names) == 1 else "at one level in each group"
-        raise InputError(f"every failure is {where}, so no slope can be fitted. Test at a second level, or set `slope`.")
+        where = (
+            f"at {campaign.levels[failed][0]:g}" if len(campaign.names) == 1 else "at one level in each group"
+        )
+        raise InputError(
+            f"every failure is {where}, so no slope can be fitted. Test at a second level, or set `slope`."
+        )
     needed = len(campaign.names) + (slope is None) + 1
     if failed.sum() < needed:
         raise InputError(

@@ -51,8 +51,16 @@ class Campaign:
         for row, (heights, counts) in (spectra or {}).items():
             heights, counts = floats(heights), floats(counts)
             usable = heights.shape == counts.shape and np.isfinite([heights, counts]).all()
-            if not (usable and 0 <= row < s.size and (heights >= 0).all() and (counts >= 0).all() and heights @ counts):
-                raise InputError(f"test {row + 1}: a spectrum needs levels and counts of zero or more, and some load.")
+            if not (
+                usable
+                and 0 <= row < s.size
+                and (heights >= 0).all()
+                and (counts >= 0).all()
+                and heights @ counts
+            ):
+                raise InputError(
+                    f"test {row + 1}: a spectrum needs levels and counts of zero or more, and some load."
+                )
             blocks[row] = (heights[counts > 0], counts[counts > 0])
             s[row] = blocks[row][0].max()
         for what, values in (("level", s), ("life", n)):
@@ -70,17 +78,27 @@ class Campaign:
             np.concatenate([part.runouts for part in parts]),
             np.repeat(np.arange(len(parts)), np.diff(offsets)),
             tuple(part.names[0] for part in parts),
-            {int(offsets[i]) + row: block for i, part in enumerate(parts) for row, block in part.spectra.items()},
+            {
+                int(offsets[i]) + row: block
+                for i, part in enumerate(parts)
+                for row, block in part.spectra.items()
+            },
         )
 
     def rows(self, kept: Mask) -> "Campaign":
         moved = np.cumsum(kept) - 1
         spectra = {int(moved[row]): block for row, block in self.spectra.items() if kept[row]}
-        return Campaign(self.levels[kept], self.lives[kept], self.runouts[kept], self.groups[kept], self.names, spectra)
+        return Campaign(
+            self.levels[kept], self.lives[kept], self.runouts[kept], self.groups[kept], self.names, spectra
+        )
 
     def group(self, index: int) -> "Campaign":
         part = self.rows(self.groups == index)
         return replace(part, groups=np.zeros_like(part.groups), names=(self.names[index],))
+
+    def scaled(self, factor: float) -> "Campaign":
+        spectra = {row: (heights * factor, counts) for row, (heights, counts) in self.spectra.items()}
+        return replace(self, levels=self.levels * factor, spectra=spectra)
 
     def equivalent_levels(self, slope: float) -> Array:
         """The constant level that gives each test's damage in its own number of cycles."""

@@ -51,8 +51,12 @@ class Chaboche:
         require_positive("yield_stress", self.yield_stress)
         if self.yield_stress >= self.modulus / 5:
             raise InputError("the yield stress must be far below the modulus. Give both in the same unit.")
-        if not all(len(pair) == 2 and 0 < pair[0] < np.inf and 0 <= pair[1] < np.inf for pair in self.backstresses):
-            raise InputError("each backstress is a pair [C, gamma], with C above zero and gamma zero or more.")
+        if not all(
+            len(pair) == 2 and 0 < pair[0] < np.inf and 0 <= pair[1] < np.inf for pair in self.backstresses
+        ):
+            raise InputError(
+                "each backstress is a pair [C, gamma], with C above zero and gamma zero or more."
+            )
 
     def stress(self, plastic: ArrayLike) -> Array:
         p = floats(plastic)
@@ -73,7 +77,9 @@ class Chaboche:
 CyclicCurve = RambergOsgood | Chaboche
 
 
-def point_on_curve(curve: CyclicCurve, measure: Callable[[Array, Array], Array], target: Array) -> tuple[Array, Array]:
+def point_on_curve(
+    curve: CyclicCurve, measure: Callable[[Array, Array], Array], target: Array
+) -> tuple[Array, Array]:
     """Stress and total strain where `measure(stress, plastic strain)` reaches `target`.
 
     The measure must rise along the curve, and equal the stress while the material is elastic.
@@ -93,7 +99,10 @@ def point_on_curve(curve: CyclicCurve, measure: Callable[[Array, Array], Array],
     yields = target > measure(curve.stress(least), least) * (1 + 1e-14)
     if yields.any():
         root = elementwise.find_root(
-            excess, (_LEAST_LOG_STRAIN, 0.0), args=(target[yields],), tolerances={"xatol": 1e-12, "fatol": 1e-15}
+            excess,
+            (_LEAST_LOG_STRAIN, 0.0),
+            args=(target[yields],),
+            tolerances={"xatol": 1e-12, "fatol": 1e-15},
         )
         if not root.success.all():
             raise AnalysisError("the local stress did not converge on the cyclic curve.")

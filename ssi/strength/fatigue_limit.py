@@ -41,12 +41,16 @@ class FatigueLimitFit:
     def survival(self, levels: ArrayLike, lives: ArrayLike) -> Array:
         """The share of specimens that outlast `lives` at `levels`."""
         s, n = np.broadcast_arrays(floats(levels), floats(lives))
-        return _probabilities(_natural(self._maximum.point, self._top), s.ravel(), np.log(n.ravel()), np.ones(s.size, bool)).reshape(s.shape)
+        return _probabilities(
+            _natural(self._maximum.point, self._top), s.ravel(), np.log(n.ravel()), np.ones(s.size, bool)
+        ).reshape(s.shape)
 
     def level(self, lives: ArrayLike, *, survival: float = 0.5) -> Array:
         """The level at which a share `survival` reach each life. Unlike a life, it is always finite."""
         require_probability("the survival probability", survival)
-        return np.exp([self._log_level(life, survival, self._maximum.point) for life in np.atleast_1d(floats(lives))])
+        return np.exp(
+            [self._log_level(life, survival, self._maximum.point) for life in np.atleast_1d(floats(lives))]
+        )
 
     def design_level(self, lives: ArrayLike, *, survival: float = 0.9, confidence: float = 0.9) -> Array:
         """The likelihood-ratio lower bound on `level`, life by life; NaN where the data give none."""
@@ -62,18 +66,30 @@ class FatigueLimitFit:
         def end(index: int, probability: float) -> float:
             return self._maximum.extreme(lambda point: _natural(point, self._top)[index], probability)
 
-        return {name: (end(i, (1 - confidence) / 2), end(i, (1 + confidence) / 2)) for i, name in enumerate(PARAMETERS)}
+        return {
+            name: (end(i, (1 - confidence) / 2), end(i, (1 + confidence) / 2))
+            for i, name in enumerate(PARAMETERS)
+        }
 
     def _log_level(self, life: float, survival: float, point: Array) -> float:
         parameters = b0, b1, sigma, mean, std = _natural(point, self._top)
         log_life = np.array([math.log(life)])
 
         def excess(log_level: float) -> float:
-            return float(_probabilities(parameters, np.exp([log_level]), log_life, np.ones(1, bool))[0]) - survival
+            return (
+                float(_probabilities(parameters, np.exp([log_level]), log_life, np.ones(1, bool))[0])
+                - survival
+            )
 
-        low, high = (min(np.logaddexp(mean + z * std, (log_life[0] - b0 - z * sigma) / b1), 300) for z in (-8, 8))
+        low, high = (
+            min(np.logaddexp(mean + z * std, (log_life[0] - b0 - z * sigma) / b1), 300) for z in (-8, 8)
+        )
         with np.errstate(all="ignore"):
-            return float(optimize.brentq(excess, low, high, xtol=1e-12)) if excess(low) > 0 > excess(high) else low
+            return (
+                float(optimize.brentq(excess, low, high, xtol=1e-12))
+                if excess(low) > 0 > excess(high)
+                else low
+            )
 
 
 def _natural(point: Array, top: float) -> tuple[float, float, float, float, float]:
@@ -120,9 +136,13 @@ def fit_fatigue_limit(campaign: Campaign) -> FatigueLimitFit:
         starts.append(floats([at_top, *np.log([max(-slope, 0.1), 0.7 * scatter, limit / top, 0.05])]))
 
     def log_likelihood(point: Array) -> float:
-        return float(np.sum(np.log(_probabilities(_natural(point, top), levels, log_lives, campaign.runouts) + 1e-300)))
+        return float(
+            np.sum(np.log(_probabilities(_natural(point, top), levels, log_lives, campaign.runouts) + 1e-300))
+        )
 
-    advice = "The tests do not settle a fatigue limit and its scatter. Add tests near the limit, or fit Basquin."
+    advice = (
+        "The tests do not settle a fatigue limit and its scatter. Add tests near the limit, or fit Basquin."
+    )
     maximum = maximise(log_likelihood, starts, failure=advice)
     few = ("With fewer than 30 failures, the likelihood-ratio bounds are on the narrow side.",)
     return FatigueLimitFit(

@@ -28,6 +28,8 @@ def fit_sn(
     return fit_basquin(Campaign.of(levels, lives, runouts, spectra=spectra), slope=slope, life_law=life_law)
 
 
-def fit_random_fatigue_limit(levels: ArrayLike, lives: ArrayLike, runouts: ArrayLike | None = None) -> FatigueLimitFit:
+def fit_random_fatigue_limit(
+    levels: ArrayLike, lives: ArrayLike, runouts: ArrayLike | None = None
+) -> FatigueLimitFit:
     """The model of Pascual and Meeker, for data that bend towards a fatigue limit."""
     return fit_fatigue_limit(Campaign.of(levels, lives, runouts))

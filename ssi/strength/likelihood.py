@@ -58,7 +58,9 @@ def maximise(log_likelihood: Function, starts: Iterable[Array], *, failure: str)
             value = log_likelihood(np.clip(point, -200, 200))
         return value if np.isfinite(value) else -1e12
 
-    searches = [optimize.minimize(lambda p: -guarded(p), start, method="BFGS", jac="3-point") for start in starts]
+    searches = [
+        optimize.minimize(lambda p: -guarded(p), start, method="BFGS", jac="3-point") for start in starts
+    ]
     point = floats(min(searches, key=lambda search: search.fun).x)
     axes = np.eye(point.size) * 0.01
     for _ in range(8):

@@ -27,10 +27,15 @@ class MeanStress:
 
     def __post_init__(self) -> None:
         require_choice("the mean-stress correction", self.method, METHODS)
-        for name, needed in (("ultimate", self.method in ("goodman", "gerber")), ("gamma", self.method == "walker")):
+        for name, needed in (
+            ("ultimate", self.method in ("goodman", "gerber")),
+            ("gamma", self.method == "walker"),
+        ):
             value = getattr(self, name)
             if needed != (value is not None):
-                raise InputError(f"the {self.method} correction {'needs' if needed else 'does not use'} `{name}`.")
+                raise InputError(
+                    f"the {self.method} correction {'needs' if needed else 'does not use'} `{name}`."
+                )
             if needed:
                 require_positive(name, value)
         if self.gamma is not None and self.gamma > 1:
@@ -57,4 +62,14 @@ class MeanStress:
         reversed_ = spans / (1 - (share if self.method == "goodman" else share**2))
         # Back down the same line or parabola, to the reference ratio.
         k = reversed_ * self.mean_per_range / self.ultimate
-        return reversed_ / (1 + k) if self.method == "goodman" else 2 * reversed_ / (1 + np.sqrt(1 + 4 * k**2))
+        return (
+            reversed_ / (1 + k) if self.method == "goodman" else 2 * reversed_ / (1 + np.sqrt(1 + 4 * k**2))
+        )
+
+
+def optional_correction(method: str | None, ultimate: float | None, gamma: float | None) -> MeanStress | None:
+    if method is None and (ultimate is not None or gamma is not None):
+        raise InputError(
+            "an ultimate strength or a gamma is given without a mean-stress correction to use it."
+        )
+    return None if method is None else MeanStress(method, ultimate, gamma)

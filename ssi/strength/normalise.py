@@ -31,13 +31,23 @@ class Strength:
     slope_error: SlopeError | None = None
     campaign: Campaign | None = None
     values: Array | None = None
+    group_means: Array | None = None
+
+    @property
+    def on_the_part(self) -> Array:
+        """The values of every group, scaled to the mean of the part."""
+        if self.campaign is None or self.values is None or self.group_means is None:
+            return np.empty(0)
+        return floats(self.values * self.mean / self.group_means[self.campaign.groups])
 
     @property
     def dof(self) -> float:
         return self.estimates["normal"].dof
 
 
-def given_strength(law: Distribution, *, tests: int, slope: float, scatter_tests: int | None = None) -> Strength:
+def given_strength(
+    law: Distribution, *, tests: int, slope: float, scatter_tests: int | None = None
+) -> Strength:
     """A law that the user states keeps its family, whichever law the flights are given."""
     require_positive("the slope", slope)
     require_positive("the mean strength", law.mean)
@@ -53,7 +63,9 @@ def worth_at(campaign: Campaign, slope: float, reference_cycles: float) -> Array
     with np.errstate(over="ignore"):
         values = campaign.equivalent_levels(slope) * (campaign.lives / reference_cycles) ** (1 / slope)
     if not ((values > 1e-100) & (values < 1e100)).all():
-        raise InputError(f"with a slope of {slope:.3g} the tests cannot be carried to {reference_cycles:g} cycles.")
+        raise InputError(
+            f"with a slope of {slope:.3g} the tests cannot be carried to {reference_cycles:g} cycles."
+        )
     return floats(values)
 
 
@@ -81,10 +93,14 @@ def normalised_strength(
 
     def estimate(family: str, mean: float, std: float, fit: Regression) -> Estimate:
         given = math.inf if scatter_tests is None else scatter_tests - 1
-        return Estimate(law_from_moments(family, mean, std), float(fit.weights[part].sum()), given if cv else fit.dof)
+        return Estimate(
+            law_from_moments(family, mean, std), float(fit.weights[part].sum()), given if cv else fit.dof
+        )
 
     if cv is None and plain.dof < 0.5:
-        raise InputError("there are too few failures beside the run-outs for a scatter. Test more, or give `cv`.")
+        raise InputError(
+            "there are too few failures beside the run-outs for a scatter. Test more, or give `cv`."
+        )
     mean, log_mean = float(means[0]), float(logs.coefficients[0])
     std, log_std = mean * (cv or plain.std), log_cv or logs.std
     estimates = {family: estimate(family, log_mean, log_std, logs) for family in ("lognormal", "weibull")}
@@ -94,11 +110,15 @@ def normalised_strength(
         line.require_dof()
         fit = line.regression
         centre = math.log(10) * float(np.average(line.x[part], weights=fit.weights[part]))
-        error = SlopeError(fit.std * math.sqrt(fit.covariance[-1, -1]), fit.dof, log_mean - centre, cv is None)
-    return Strength(estimates, mean, std, int(part.sum()), slope, error, campaign, values)
+        error = SlopeError(
+            fit.std * math.sqrt(fit.covariance[-1, -1]), fit.dof, log_mean - centre, cv is None
+        )
+    return Strength(estimates, mean, std, int(part.sum()), slope, error, campaign, values, means)
 
 
-def _relative_fit(values: Array, campaign: Campaign, means: Array, cv: float | None) -> tuple[Array, Regression]:
+def _relative_fit(
+    values: Array, campaign: Campaign, means: Array, cv: float | None
+) -> tuple[Array, Regression]:
     """Normal laws with one coefficient of variation: each group's mean, and the fit of value / mean."""
     groups = np.eye(means.size)[campaign.groups]
     for _ in range(200):
@@ -115,5 +135,10 @@ def strength_at(
     """The strength that the tests behind `fit` show at `reference_cycles`; see `normalised_strength`."""
     line = fit._line
     return normalised_strength(
-        line.campaign, slope=fit.slope, reference_cycles=reference_cycles, line=line, cv=cv, scatter_tests=scatter_tests
+        line.campaign,
+        slope=fit.slope,
+        reference_cycles=reference_cycles,
+        line=line,
+        cv=cv,
+        scatter_tests=scatter_tests,
     )

@@ -49,7 +49,9 @@ class Transfer(ABC):
         stress_amplitude, strain_amplitude = self.local((high - low) / 2)
         in_tension = high >= -low
         farthest = self.local(np.where(in_tension, high, low))[0]
-        return self.swt_from(np.where(in_tension, farthest, farthest + 2 * stress_amplitude), strain_amplitude)
+        return self.swt_from(
+            np.where(in_tension, farthest, farthest + 2 * stress_amplitude), strain_amplitude
+        )
 
     def swt_from(self, peak_stress: Array, strain_amplitude: Array) -> Array:
         return np.sqrt(np.maximum(peak_stress, 0) * strain_amplitude * self.modulus)
@@ -134,5 +136,7 @@ class LoadTable(Transfer):
     def _primary(self, loads: Array) -> tuple[Array, Array]:
         at, stresses, strains = self._rows.T
         if (loads > at[-1] * (1 + 1e-12)).any():
-            raise InputError(f"a load of {loads.max():g} lies beyond the notch table, which ends at {at[-1]:g}.")
+            raise InputError(
+                f"a load of {loads.max():g} lies beyond the notch table, which ends at {at[-1]:g}."
+            )
         return floats(np.interp(loads, at, stresses)), floats(np.interp(loads, at, strains))

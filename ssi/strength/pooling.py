@@ -62,20 +62,29 @@ def pool_groups(
     )
     slope_p, scatter_p = _slope_p(common), _bartlett_p([line for line in alone if line])
     differences = [
-        f"{what} (p = {p:.2g})" for what, p in (("slope", slope_p), ("scatter", scatter_p)) if p is not None and p < SIGNIFICANCE
+        f"{what} (p = {p:.2g})"
+        for what, p in (("slope", slope_p), ("scatter", scatter_p))
+        if p is not None and p < SIGNIFICANCE
     ]
     pooled = not differences if pool is None else pool
     warnings = []
     if differences:
-        outcome = "They are pooled all the same, as asked." if pooled else f'Only "{campaign.names[0]}" is used.'
+        outcome = (
+            "They are pooled all the same, as asked." if pooled else f'Only "{campaign.names[0]}" is used.'
+        )
         warnings.append(f"The groups of tests differ in {' and in '.join(differences)}. {outcome}")
     if pooled:
         for what, p, own in (("slope", slope_p, groups[0].slope), ("scatter", scatter_p, groups[0].scatter)):
             if (p is None or own is None) and not (what == "slope" and slope):
-                warnings.append(f"The tests are too few, or at too few levels, to check that the groups share a {what}.")
+                warnings.append(
+                    f"The tests are too few, or at too few levels, to check that the groups share a {what}."
+                )
         fit = fit_basquin(campaign, slope=slope, life_law=life_law)
     else:
-        with located(f'"{campaign.names[0]}", not pooled' + (f" as the groups differ in {differences[0]}" if differences else "")):
+        with located(
+            f'"{campaign.names[0]}", not pooled'
+            + (f" as the groups differ in {differences[0]}" if differences else "")
+        ):
             fit = fit_basquin(campaign.group(0), slope=slope, life_law=life_law)
     return Pooling(fit, pooled, groups, slope_p, scatter_p, tuple(warnings))
 

@@ -65,13 +65,17 @@ def censored_regression(
     (coefficients / sigma, 1 / sigma), so Newton's method finds the one maximum or fails loudly.
     """
     failed = ~censored
-    start = np.linalg.lstsq(design[failed], y[failed], rcond=None)[0]
+    start = floats(np.linalg.lstsq(design[failed], y[failed], rcond=None)[0])
     left = y - design @ start
-    spread = sigma or max(math.sqrt(np.mean(np.where(failed, left, np.maximum(left, 0)) ** 2)), NO_SCATTER / 10)
+    spread = sigma or max(
+        math.sqrt(np.mean(np.where(failed, left, np.maximum(left, 0)) ** 2)), NO_SCATTER / 10
+    )
     if errors == "normal" and not censored.any():
         covariance = floats(np.linalg.inv(design.T @ design))
         log_likelihood = float(np.sum(_terms(left / spread, censored, errors)[0])) - y.size * math.log(spread)
-        return Regression(start, spread, left / spread, np.ones(y.size), y.size, log_likelihood, covariance, covariance)
+        return Regression(
+            start, spread, left / spread, np.ones(y.size), y.size, log_likelihood, covariance, covariance
+        )
 
     # z = rows @ point, in units where the start is (0, ..., 0, 1).
     rows = np.column_stack([-design, left / spread])

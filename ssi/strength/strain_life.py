@@ -75,7 +75,9 @@ def fit_strain_life(
     """
     tests = Campaign.of(strain_amplitudes, lives, runouts)
     if tests.levels.max() > 0.15:
-        raise InputError(f"a strain amplitude of {tests.levels.max():g} looks like a percentage. Give fractions.")
+        raise InputError(
+            f"a strain amplitude of {tests.levels.max():g} looks like a percentage. Give fractions."
+        )
     if (stress_amplitudes is None) != (modulus is None):
         raise InputError("the stresses and the modulus go together: give both or neither.")
     if stress_amplitudes is None or modulus is None:
@@ -85,16 +87,23 @@ def fit_strain_life(
     elastic = Campaign.of(floats(stress_amplitudes) / modulus, lives, runouts)
     plastic = tests.levels - elastic.levels
     if (plastic < -0.1 * tests.levels).any():
-        raise InputError("stress over modulus exceeds the total strain. Check units, and amplitude against range.")
+        raise InputError(
+            "stress over modulus exceeds the total strain. Check units, and amplitude against range."
+        )
     yielded = plastic >= LEAST_PLASTIC_STRAIN
     with located("the elastic line"):
         first = fit_line(elastic)
-    with located(f"the plastic line, from {yielded.sum()} tests with a plastic strain above {LEAST_PLASTIC_STRAIN:g}"):
+    with located(
+        f"the plastic line, from {yielded.sum()} tests with a plastic strain above {LEAST_PLASTIC_STRAIN:g}"
+    ):
         second = fit_line(Campaign.of(plastic[yielded], tests.lives[yielded], tests.runouts[yielded]))
     if second.slope >= first.slope:
-        raise InputError("the plastic line is no steeper than the elastic one. Check the stresses and the modulus.")
+        raise InputError(
+            "the plastic line is no steeper than the elastic one. Check the stresses and the modulus."
+        )
     (log_elastic, b), (log_plastic, c) = (
-        ((line.intercept() * math.log(10) + math.log(2)) / line.slope, -1 / line.slope) for line in (first, second)
+        ((line.intercept() * math.log(10) + math.log(2)) / line.slope, -1 / line.slope)
+        for line in (first, second)
     )
     errors = np.log(2 * tests.lives) - _log_reversals((log_elastic, b, log_plastic, c), np.log(tests.levels))
     n, log_k = np.polyfit(np.log(plastic[yielded]), np.log(elastic.levels[yielded] * modulus), 1)
@@ -116,7 +125,9 @@ def _from_total_strain(tests: Campaign) -> StrainLifeFit:
     x, w, failed = np.log(tests.levels), np.log(2 * tests.lives), ~tests.runouts
     advice = "Test at both short and long lives, or give the stresses and the modulus."
     if failed.sum() < 8 or distinct_levels(x[failed]) < 4:
-        raise InputError(f"two lines from total strain need at least 8 failures, at 4 levels or more. {advice}")
+        raise InputError(
+            f"two lines from total strain need at least 8 failures, at 4 levels or more. {advice}"
+        )
     centre = float(w[failed].mean())
 
     def lines(point: Array) -> tuple[float, float, float, float]:
@@ -129,8 +140,17 @@ def _from_total_strain(tests: Campaign) -> StrainLifeFit:
         return float(np.sum(-(z[failed] ** 2) / 2 - point[4]) + np.sum(special.log_ndtr(-z[~failed])))
 
     level = float(x[failed].mean())
-    starts = [np.log([share, 0.08, 1 - share, 0.5, 0.5]) + [level, 0, level, 0, 0] for share in (0.3, 0.6, 0.9)]
-    point = maximise(log_likelihood, starts, failure=f"The tests do not show two sloping lines; if they flatten, fit the random fatigue limit model. {advice}").point
+    starts = [
+        np.log([share, 0.08, 1 - share, 0.5, 0.5]) + floats([level, 0, level, 0, 0])
+        for share in (0.3, 0.6, 0.9)
+    ]
+    point = maximise(
+        log_likelihood,
+        starts,
+        failure=f"The tests do not show two sloping lines; if they flatten, fit the random fatigue limit model. {advice}",
+    ).point
     log_elastic, b, log_plastic, c = lines(point)
     scatter = math.exp(point[4]) / math.log(10)
-    return StrainLifeFit(math.exp(log_elastic), b, math.exp(log_plastic), c, scatter, x.size, int(tests.runouts.sum()))
+    return StrainLifeFit(
+        math.exp(log_elastic), b, math.exp(log_plastic), c, scatter, x.size, int(tests.runouts.sum())
+    )

@@ -25,14 +25,17 @@ def weibull_limit(x: Array, content: float, confidence: float) -> float:
     assert isinstance(law, Weibull)
     n, pattern = x.size, law.shape * np.log(x / law.scale)
     # z is the estimated scale of ln x over the true one; its logarithm has a smooth, narrow law.
-    log_z = np.linspace(-30 / math.sqrt(n), 8 / math.sqrt(n), 1500)
+    log_z = np.linspace(-30 / math.sqrt(n), 8 / math.sqrt(n), 500)
     z = np.exp(log_z)
-    log_sums = np.array([special.logsumexp(pattern * ratio) for ratio in z])
+    log_sums = z * pattern.max() + np.log([np.exp((pattern - pattern.max()) * ratio).sum() for ratio in z])
     weights = special.softmax((n - 1) * log_z + z * pattern.sum() - n * log_sums)
     quantile = math.log(-math.log(content))
 
     def excess(t: float) -> float:
-        return float(weights @ special.gammainc(n, np.exp(np.minimum(quantile + t * z + log_sums, 700)))) - confidence
+        return (
+            float(weights @ special.gammainc(n, np.exp(np.minimum(quantile + t * z + log_sums, 700))))
+            - confidence
+        )
 
     return law.scale * math.exp(-optimize.brentq(excess, -50, 1e5) / law.shape)
 
@@ -62,13 +65,21 @@ def distribution_free_limit(x: Array, content: float, confidence: float) -> floa
     rank = int(np.sum(stats.binom.sf(np.arange(n), n, 1 - content) >= confidence))
     if rank:
         return float(ordered[rank - 1])
-    factors = {j: hanson_koopmans_factor(n, j, content, confidence) for j in ([n] if content > 0.95 else range(2, n + 1))}
+    factors = {
+        j: hanson_koopmans_factor(n, j, content, confidence)
+        for j in ([n] if content > 0.95 else range(2, n + 1))
+    }
     u = np.linspace(-8, 8, 801)
 
     def expected(j: int) -> float:
-        return float(np.average(u, weights=stats.beta.pdf(special.ndtr(u), j, n - j + 1) * np.exp(-(u**2) / 2)))
+        return float(
+            np.average(u, weights=stats.beta.pdf(special.ndtr(u), j, n - j + 1) * np.exp(-(u**2) / 2))
+        )
 
-    j = min(factors, key=lambda j: abs(factors[j] * expected(1) + (1 - factors[j]) * expected(j) + special.ndtri(content)))
+    j = min(
+        factors,
+        key=lambda j: abs(factors[j] * expected(1) + (1 - factors[j]) * expected(j) + special.ndtri(content)),
+    )
     return float(ordered[j - 1] * (ordered[0] / ordered[j - 1]) ** factors[j])
 
 
@@ -82,5 +93,7 @@ def anova_limit(batches: Sequence[Array], content: float, confidence: float) -> 
     std = math.sqrt((between + (size - 1) * within) / size)
     weight = math.sqrt(max(between, within) / (max(between, within) + (size - 1) * within))
     of_all, of_batches = (normal_factor(count, content, confidence) for count in (n, k))
-    factor = (of_all - of_batches / math.sqrt(size) + (of_batches - of_all) * weight) / (1 - 1 / math.sqrt(size))
+    factor = (of_all - of_batches / math.sqrt(size) + (of_batches - of_all) * weight) / (
+        1 - 1 / math.sqrt(size)
+    )
     return mean - factor * std

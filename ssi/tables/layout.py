@@ -33,7 +33,9 @@ class Layout:
             return False
         if self.numeric[0] or len(row.cells) < len(self.names):
             return True
-        return not any(is_number(cell) for cell, number in zip(row.cells, self.numeric, strict=False) if number)
+        return not any(
+            is_number(cell) for cell, number in zip(row.cells, self.numeric, strict=False) if number
+        )
 
 
 def name_without_unit(name: str) -> str:
@@ -48,6 +50,8 @@ def find_delimiter(text: str) -> str | None:
         return declared[1]
     best: tuple[float, str | None] = (0.0, None)
     for delimiter in DELIMITERS.values():
+        if delimiter and delimiter not in text:
+            continue
         try:
             rows = [row for row in split_rows(text, 1, delimiter) if not is_comment(row.cells[0])]
         except InputError:
@@ -85,7 +89,9 @@ def _holds_decimal_commas(rows: list[Row], width: int) -> bool:
 def find_layout(rows: list[Row], header_line: int | None, *, spaced: bool = False) -> Layout:
     """`spaced` says that runs of spaces delimit, so that a name of two words looks like two names."""
     body = [row for row in rows if row.line > (header_line or 0) and not is_comment(row.cells[0])]
-    body = body or [row for row in rows if row.line > (header_line or 0) and any(map(is_number, row.cells[1:]))]
+    body = body or [
+        row for row in rows if row.line > (header_line or 0) and any(map(is_number, row.cells[1:]))
+    ]
     if not body:
         raise InputError("there are no rows of data.")
     late = body[len(body) // 2 :][:200]
@@ -95,10 +101,14 @@ def find_layout(rows: list[Row], header_line: int | None, *, spaced: bool = Fals
     numeric = _numeric_columns([row for row in body if len(row.cells) == width], width)
     if not any(numeric):
         raise InputError(
-            "there are no rows of numbers. If the columns were not told apart, give " + option_hint("delimiter") + "."
+            "there are no rows of numbers. If the columns were not told apart, give "
+            + option_hint("delimiter")
+            + "."
         )
 
     if header_line is None:
+        commented = Layout(("",) * width, (), tuple(numeric), 0, False).is_comment
+        body = [row for row in rows if not commented(row)] or body
         start = _first_data_row(body, numeric)
         first_line = body[start].line
         header, units = _header_above([row for row in rows if row.line < first_line], numeric, spaced)
@@ -119,7 +129,7 @@ def _numeric_columns(rows: list[Row], width: int) -> list[bool]:
     """A column is numeric when half of what it holds, from the first row with a number, is."""
     start = next((i for i, row in enumerate(rows) if any(map(is_number, row.cells))), len(rows))
     rows = rows[start:]
-    rows = rows[:: max(1, len(rows) * width // 50_000)]
+    rows = rows[:: max(1, len(rows) // 200)]
     numeric = []
     for column in range(width):
         cells = [row.cells[column] for row in rows if not is_missing(row.cells[column])]

@@ -61,7 +61,9 @@ def to_seconds(cell: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number, or a time, under any convention."""
-    return any(value is not None for value in (to_number(cell, "."), to_number(cell, ","), to_seconds(cell)))
+    return (
+        to_number(cell, ".") is not None or to_number(cell, ",") is not None or to_seconds(cell) is not None
+    )
 
 
 def marks_shown(cells: Iterable[str]) -> list[str]:

@@ -17,7 +17,7 @@ class SheetTable(Table):
     row_word = "row"
 
     def __init__(self, path: Path, options: TableOptions) -> None:
-        self._all = _read_sheet(path, options.sheet)
+        self.sheet, self._all = _read_sheet(path, options.sheet)
         with located(str(path)):
             layout = find_layout(self._all[:2000], options.header_line)
         super().__init__(path, options, layout, self._all[:2000], None)
@@ -26,7 +26,7 @@ class SheetTable(Table):
         yield self._data(self._all)
 
 
-def _read_sheet(path: Path, sheet: str | int | None) -> list[Row]:
+def _read_sheet(path: Path, sheet: str | int | None) -> tuple[str | None, list[Row]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     with open_binary(path) as file:
@@ -39,14 +39,16 @@ def _read_sheet(path: Path, sheet: str | int | None) -> list[Row]:
                 chosen = [name for name in names if book.get_sheet_by_name(name).end is not None]
             if len(chosen) > 1:
                 listed = ", ".join(f'"{name}"' for name in chosen)
-                raise InputError(f"{path}: the sheets {listed} hold data. Choose one with {option_hint('sheet')}.")
+                raise InputError(
+                    f"{path}: the sheets {listed} hold data. Choose one with {option_hint('sheet')}."
+                )
             grid = book.get_sheet_by_name(chosen[0]).to_python(skip_empty_area=False) if chosen else []
         except (CalamineError, OSError) as error:
             raise InputError(f"{path}: this is not a whole, unprotected workbook ({error}).") from None
     rows = [Row(number, [_text(cell) for cell in cells]) for number, cells in enumerate(grid, 1)]
     rows = [row for row in rows if any(row.cells)]
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    return [Row(row.line, row.cells[margin:]) for row in rows]
+    return next(iter(chosen), None), [Row(row.line, row.cells[margin:]) for row in rows]
 
 
 def _choose(path: Path, names: list[str], sheet: str | int) -> str:

@@ -25,6 +25,8 @@ MAX_ROWS_HELD = 5_000_000
 class Table(Columns):
     """Open one with `open_table`. A column is given by its name, or by its number from 1."""
 
+    sheet: str | None = None
+
     def __init__(
         self, path: Path, options: TableOptions, layout: Layout, sample: list[Row], delimiter: str | None
     ) -> None:
@@ -78,7 +80,9 @@ class Table(Columns):
         values, faults = self._parse(self._rows, index, clock=False)
         if not optional:
             empty = set(np.flatnonzero(np.isnan(values)).tolist()) - {fault.row for fault in faults}
-            faults += [Fault(i, self._rows[i].line, index, "a number is needed, and there is none.") for i in empty]
+            faults += [
+                Fault(i, self._rows[i].line, index, "a number is needed, and there is none.") for i in empty
+            ]
         return values, sorted(faults, key=lambda fault: fault.row)
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
@@ -105,7 +109,9 @@ class Table(Columns):
         faults = []
         for i, (line, cells) in enumerate(rows):
             if len(cells) < width or (len(cells) > width and any(cells[width:])):
-                faults.append(Fault(i, line, None, f"this row has {len(cells)} fields, and the table has {width}."))
+                faults.append(
+                    Fault(i, line, None, f"this row has {len(cells)} fields, and the table has {width}.")
+                )
             elif not cells[width - 1] and (stray := self._stray_text(cells)) is not None:
                 cause = (
                     f'"{cells[stray][:40]}" stands under "{self.names[stray]}" and the last field is empty, '
@@ -125,13 +131,18 @@ class Table(Columns):
     @cached_property
     def _last_is_usually_filled(self) -> bool:
         last = len(self.names) - 1
-        return 2 * sum(len(row.cells) > last and bool(row.cells[last]) for row in self._sample) > len(self._sample)
+        return 2 * sum(len(row.cells) > last and bool(row.cells[last]) for row in self._sample) > len(
+            self._sample
+        )
 
     @cached_property
     def _table_marks(self) -> list[str]:
-        step = max(1, len(self._sample) * len(self.names) // 50_000)
+        step = max(1, len(self._sample) * len(self.names) // 5000)
         return marks_shown(
-            cell for row in self._sample[::step] for cell, number in zip(row.cells, self.numeric, strict=False) if number
+            cell
+            for row in self._sample[::step]
+            for cell, number in zip(row.cells, self.numeric, strict=False)
+            if number
         )
 
     def _decimal_mark(self, column: int, cells: Sequence[str] = ()) -> str | None:
@@ -139,7 +150,7 @@ class Table(Columns):
         if self._options.decimal:
             return DECIMALS[self._options.decimal]
         if column not in self._marks:
-            own = marks_shown(row.cells[column] for row in self._sample if column < len(row.cells))
+            own = marks_shown(row.cells[column] for row in self._sample[:300] if column < len(row.cells))
             self._marks[column] = own[0] if own else None
         if self._marks[column] is None and (own := marks_shown(cells)):
             self._marks[column] = own[0]
@@ -175,7 +186,9 @@ class Table(Columns):
         if "," in cell or self._delimiter == ";":
             return f'"{cell}" could be {value:.10g} or {other:.10g}. Say which with {options}.'
         if self._delimiter == "\t" and len(self.names) > 1 and not self.warnings:
-            self.warnings.append(f'{self.path}: "{cell}" was read as {value:.10g}. If it is {other:.10g}, give {option_hint("decimal", "comma")}.')
+            self.warnings.append(
+                f'{self.path}: "{cell}" was read as {value:.10g}. If it is {other:.10g}, give {option_hint("decimal", "comma")}.'
+            )
         return None
 
 

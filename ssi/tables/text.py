@@ -89,11 +89,19 @@ class TextTable(Table):
                 return None
             block = block.replace(b",", b".")
         try:
-            grid = np.loadtxt(io.BytesIO(block.replace(b"D", b"E")), ndmin=2, comments=None) if block.strip() else None
+            grid = (
+                np.loadtxt(io.BytesIO(block.replace(b"D", b"E")), ndmin=2, comments=None)
+                if block.strip()
+                else None
+            )
         except ValueError:
             return None
         whole = grid is not None and grid.shape[1] == len(self.names)
-        return [np.ascontiguousarray(grid[:, column]) for column in columns] if grid is not None and whole else None
+        return (
+            [np.ascontiguousarray(grid[:, column]) for column in columns]
+            if grid is not None and whole
+            else None
+        )
 
 
 def _arrow_columns(

@@ -1,0 +1,48 @@
+"""A load spectrum: blocks of constant-amplitude cycles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssi._types import Array
+from ssi.errors import InputError
+from ssi.tables.selection import Rows
+from ssi.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """`means` is None when the table gives ranges alone."""
+
+    ranges: Array
+    means: Array | None
+    counts: Array
+
+
+def read_blocks(table: Table) -> Blocks:
+    """Columns max, min and count (in that order without a header); or range or amplitude, mean and count."""
+    rows = Rows(table)
+    high, low = rows.find("max", "maximum", "s_max", "peak"), rows.find("min", "minimum", "s_min", "valley")
+    count = rows.find("count", "counts", "cycles", "n")
+    span, amplitude, mean = rows.find("range"), rows.find("amplitude"), rows.find("mean")
+    if not table.has_header and len(table.names) == 3:
+        high, low, count = 1, 2, 3
+    means: Array | None
+    if count and high and low:
+        maxima, minima = rows.numbers(high), rows.numbers(low)
+        ranges, means = maxima - minima, (maxima + minima) / 2
+        rows.require(~(ranges < 0), maxima, high, "lies below the block's minimum.")
+    elif count and (column := span or amplitude):
+        given = rows.numbers(column)
+        rows.require(given >= 0, given, column, "is negative.")
+        ranges, means = given * (1 if span else 2), rows.numbers(mean) if mean else None
+    else:
+        raise InputError(
+            f"{table.path}: a spectrum needs the columns max, min and count; or range, mean and count."
+        )
+    counts = rows.numbers(count)
+    rows.require(counts >= 0, counts, count, "is a negative number of cycles.")
+    rows.raise_faults()
+    if not np.any((counts > 0) & (ranges > 0)):
+        raise InputError(f"{table.path}: the spectrum holds no cycle with a range.")
+    return Blocks(ranges, means, counts)

@@ -1,0 +1,38 @@
+"""The `ssi` command. Modules here import the numerics only when a command runs."""
+
+from typing import Annotated
+
+import typer
+
+import ssi
+from ssi_app.cli import interference, records, strength, studies
+
+app = typer.Typer(
+    help="Failure probabilities and factors of safety for structures.",
+    epilog="Exit status: 0 done; 2 bad input; 3 done, target not met; 4 no trustworthy answer.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for group in (studies, records, strength, interference):
+    app.add_typer(group.commands)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"ssi-toolkit {ssi.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="ssi")

@@ -1,0 +1,20 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Force = Annotated[bool, Option("--force", help="Replace an output file that exists.")]
+OutTable = Annotated[
+    Path | None, Option("--out", metavar="TABLE", help="Write a .csv, .xlsx, .md, .tex or .html table.")
+]
+Seed = Annotated[int, Option(min=0, help="Seed of the random numbers.")]
+Where = Annotated[list[str] | None, Option(metavar="C=VALUE", help="Keep only these rows. May be repeated.")]
+
+Delimiter = Annotated[str | None, Option(help="comma, semicolon, tab, bar or space. Detected if left out.")]
+Decimal = Annotated[str | None, Option(help="point or comma. Detected if left out.")]
+HeaderLine = Annotated[int | None, Option(help="Line of the column names; 0 for none. Detected if left out.")]
+Encoding = Annotated[str | None, Option(help="Code page, such as cp1251, if not UTF-8, UTF-16 or cp1252.")]
+Sheet = Annotated[str | None, Option(help="Sheet of a workbook, by name or number.")]

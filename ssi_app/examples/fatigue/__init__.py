@@ -1,0 +1,1 @@
+"""A blade support, after Ferlin et al., on generated data."""

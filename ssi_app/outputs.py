@@ -1,0 +1,85 @@
+"""Writing results: all or nothing, and never over a file that is the user's."""
+
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from ssi.errors import InputError
+
+RESULT = "result.json"
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_all(files: Mapping[Path, bytes]) -> None:
+    """Every file is written beside its place first, so a full disk leaves the old ones whole."""
+    staged: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = path.with_name(f".{secrets.token_hex(6)}.partial")
+            staged[path].write_bytes(content)
+        for path, temporary in staged.items():
+            temporary.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}).") from None
+    finally:
+        for temporary in staged.values():
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def require_free(path: Path, *, force: bool, inputs: Iterable[Path] = ()) -> None:
+    """For a file that the user names: it must be new, unless `force`, and is never an input."""
+    if not os.path.lexists(path):
+        return
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: this is an input of the command. Choose another name for the output.")
+    if not path.is_file():
+        raise InputError(f"{path}: this is not a file. Choose another name for the output.")
+    if not force:
+        raise InputError(f"{path}: this file exists. Choose another name, or give --force to replace it.")
+
+
+def own_files(folder: Path) -> set[str]:
+    """The files of an earlier result in `folder` that nobody has changed since."""
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file, and the results need a folder.")
+    try:
+        earlier = json.loads((folder / RESULT).read_bytes())
+        digests = dict(earlier["outputs"]) if earlier["generator"] == "ssi-toolkit" else None
+    except (OSError, ValueError, KeyError, TypeError):
+        digests = None
+    if digests is None:
+        return set()
+    return {RESULT} | {
+        path.name
+        for path in folder.iterdir()
+        if path.is_file() and path.name in digests and sha256(path) == digests[path.name]
+    }
+
+
+def require_replaceable(folder: Path, names: Iterable[str]) -> set[str]:
+    own = own_files(folder)
+    if taken := [name for name in names if os.path.lexists(folder / name) and name not in own]:
+        raise InputError(
+            f"{folder / taken[0]}: this file is not from an earlier run, or was edited since, so it is not "
+            "replaced. Move it, or choose another folder with --out."
+        )
+    return own
+
+
+def write_results(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Replaces an earlier result whole, so that no stale table stays beside a new report."""
+    own = require_replaceable(folder, files)
+    write_all({folder / name: content for name, content in files.items()})
+    for name in own - set(files):
+        (folder / name).unlink()

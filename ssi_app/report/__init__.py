@@ -1,0 +1,1 @@
+"""Reports: what they hold, their page, their plots and their tables."""

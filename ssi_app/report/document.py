@@ -1,0 +1,112 @@
+"""What a report is made of. Everything here is plain text; only the page adds markup."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+Cell = str | float | int | None
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or math.isnan(value):
+        return "none"
+    if math.isinf(value):
+        return "infinite" if value > 0 else "-infinite"
+    if isinstance(value, int) or 10**digits <= abs(value) < 1e7:
+        return f"{value:.0f}"
+    return f"{value:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def probability(value: float | None) -> str:
+    if value is None or value >= 0.01:
+        return number(value, 3)
+    return f"{value:.2e}".replace("e-0", "e-") if value else "0"
+
+
+def percent(share: float) -> str:
+    return (
+        f"{100 * share:.0f}%"
+        if share >= 0.1 or share == 0
+        else f"{100 * share:.2g}%"
+        if share >= 1e-4
+        else "<0.01%"
+    )
+
+
+@dataclass(frozen=True)
+class Table:
+    """Exports keep every digit. For display, `formats` maps a column to "pf", "%" or a format spec.
+
+    A table with a `name` is also written as a file. `flagged` rows are highlighted.
+    """
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    name: str | None = None
+    formats: Mapping[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    flagged: frozenset[int] = frozenset()
+
+    def shown(self, row: Sequence[Cell]) -> list[str]:
+        return [
+            _shown(cell, self.formats.get(column)) for column, cell in zip(self.columns, row, strict=True)
+        ]
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [
+            any(isinstance(row[i], int | float) for row in self.rows[:200]) for i in range(len(self.columns))
+        ]
+
+
+def _shown(cell: Cell, style: str | None) -> str:
+    if cell is None or isinstance(cell, str):
+        return cell or ""
+    if style is None or not math.isfinite(cell):
+        return number(cell)
+    return probability(cell) if style == "pf" else percent(cell) if style == "%" else format(cell, style)
+
+
+@dataclass(frozen=True)
+class Figure:
+    svg: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    items: Mapping[str, str]
+
+
+Block = str | Table | Figure | Bullets | Facts
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Report:
+    """`met` is None when there is no target. `summary` is what the terminal shows too."""
+
+    title: str
+    headline: str
+    met: bool | None
+    summary: Sequence[Block]
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
+    note: str | None = None
+
+    @property
+    def tables(self) -> list[Table]:
+        blocks = [*self.summary, *(block for section in self.sections for block in section.blocks)]
+        return [block for block in blocks if isinstance(block, Table) and block.name]

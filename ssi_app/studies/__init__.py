@@ -1,0 +1,1 @@
+"""Study files. Each kind has a schema, reads its inputs, calls the libraries and describes the result."""

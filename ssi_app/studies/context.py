@@ -1,0 +1,80 @@
+"""What every kind of study is given, and what it gives back."""
+
+import glob
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ssi._types import Progress, no_progress
+from ssi.errors import InputError, Problems, located
+from ssi_app.outputs import sha256
+from ssi_app.report.document import Report
+
+
+@dataclass
+class Context:
+    path: Path
+    out: Path
+    progress: Progress = no_progress
+    workers: int | None = None
+    scheduler: str | None = None
+    problems: Problems = field(default_factory=Problems)
+    # Each input file, as the study names it, with its SHA-256.
+    inputs: dict[str, str] = field(default_factory=dict)
+
+    def file(self, name: str | Path, *, beside: Path | None = None) -> Path:
+        """A path relative to the study file, or to the file that it is named `beside`."""
+        if any(character < " " for character in str(name)):
+            raise InputError(
+                f"{self.path}: the path {str(name)!r} holds a control character. Write / rather than \\."
+            )
+        path = (beside or self.path).parent / str(name).replace("\\", "/")
+        try:
+            if path.is_file():
+                self.inputs[self.name_of(path)] = sha256(path)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+        return path
+
+    def name_of(self, path: Path) -> str:
+        inside = path.is_relative_to(self.path.parent)
+        return (path.relative_to(self.path.parent) if inside else path).as_posix()
+
+    def files(self, patterns: str | Sequence[str]) -> list[Path]:
+        """The files that match, in a fixed order; a pattern that matches nothing is an error."""
+        folder, found = self.path.parent, []
+        for pattern in [patterns] if isinstance(patterns, str) else patterns:
+            names = [pattern] if self.file(pattern).is_file() else []
+            # Path.glob takes no absolute pattern.
+            names = names or sorted(glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True))  # noqa: PTH207
+            paths = [self.file(name) for name in names if (folder / name).is_file()]
+            if not paths:
+                raise InputError(f'no file matches "{pattern}" in {folder.resolve()}.')
+            found += paths
+        return list(dict.fromkeys(found))
+
+    @contextmanager
+    def within(self, table: str) -> Iterator[None]:
+        """For library errors that are about the values of one table of the study."""
+        with located(f"{self.path}, [{table}]"):
+            yield
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`files` are written beside the report, by name."""
+
+    result: dict[str, Any]
+    report: Report
+    files: Mapping[str, bytes] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study whose inputs are all sound. `solver_runs` is None when the method decides as it goes."""
+
+    run: Callable[[], Outcome]
+    warnings: Sequence[str] = ()
+    solver_runs: int | None = 0

@@ -1,0 +1,39 @@
+"""The keys of a fatigue study."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ssi_app.studies.records import FlightKeys
+from ssi_app.studies.schema import Column, Finite, Keys, Positive, Probability, Study
+from ssi_app.studies.strength.keys import MeanStressKeys, NotchKeys, StrengthKeys
+
+
+class LevelKeys(Keys):
+    channel: Column
+    edges: list[float]
+    shares: list[Finite | list[Finite] | str] | None = None
+
+
+class MissionKeys(Keys):
+    virtual_flights: Annotated[int, Field(ge=10, le=1_000_000)] = 1000
+    repeats: Positive = 1.0
+    counting: Literal["whole-flight", "per-situation"] = "whole-flight"
+    levels: list[LevelKeys] = Field(default_factory=list)
+
+
+class TargetKeys(Keys):
+    pf: Probability
+    confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.9
+    severity: Annotated[float, Field(ge=0.5, lt=1)] = 0.99
+
+
+class FatigueStudy(Study):
+    reference_cycles: Positive
+    law: Literal["normal", "lognormal", "weibull"] | None = None
+    flights: FlightKeys
+    mission: MissionKeys = Field(default_factory=MissionKeys)
+    mean_stress: MeanStressKeys | None = None
+    notch: NotchKeys | None = None
+    strength: StrengthKeys
+    target: TargetKeys

@@ -1,0 +1,86 @@
+"""The [flights] table of a study: which records, and which part of them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from flightdata.flight import Flight, read_flight
+from flightdata.readers.signal import Selection
+from flightdata.situations import Level
+from ssi.errors import InputError, Problems
+from ssi_app.studies.context import Context
+from ssi_app.studies.schema import Column, FileKeys, Finite
+
+
+class FlightKeys(FileKeys):
+    files: str | Annotated[list[str], Field(min_length=1)]
+    load: Column | None = None
+    scale: Finite = 1.0
+    offset: Finite = 0.0
+    time: Column | None = None
+    start: float | None = None
+    end: float | None = None
+    residue: Literal["half", "repeat", "drop"] = "half"
+    gate: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 0.0
+
+
+def read_flights(
+    keys: FlightKeys, levels: Sequence[Level], context: Context
+) -> tuple[list[Flight], list[str]]:
+    """The flights, each once, and the warnings about them."""
+    with context.within("flights"):
+        paths = context.files(keys.files)
+        selection = Selection(
+            channel=keys.load,
+            scale=keys.scale,
+            offset=keys.offset,
+            time=keys.time,
+            start=keys.start,
+            end=keys.end,
+            options=keys.options,
+        )
+    flights, problems = [], Problems()
+    for done, path in enumerate(paths, 1):
+        with problems.gather():
+            flights.append(read_flight(path, selection, levels))
+        context.progress("Reading flights", done, len(paths))
+    problems.raise_if_any()
+
+    # A copy would pass for new evidence, and narrow the confidence bound.
+    seen: dict[bytes, Path] = {}
+    distinct: list[Flight] = []
+    warnings: list[str] = []
+    for flight in flights:
+        original = seen.setdefault(flight.fingerprint, flight.path)
+        if original == flight.path:
+            distinct.append(flight)
+            warnings += flight.warnings
+        else:
+            warnings.append(f"{flight.path} holds the same load as {original}, and is left out.")
+    _require_one_unit(distinct, "load", [flight.unit for flight in distinct])
+    if levels:
+        _require_one_unit(distinct, "time", [flight.time_unit for flight in distinct])
+        untimed = [flight.path for flight in distinct if flight.duration is None]
+        if 0 < len(untimed) < len(distinct):
+            raise InputError(
+                f"{untimed[0]}: this record has no time column and others do, so their rates cannot be mixed."
+            )
+        if untimed:
+            warnings.append("The records have no time column, so they are taken to share one sample rate.")
+    if keys.residue == "drop":
+        warnings.append("The residue is dropped, and with it each flight's largest range.")
+    return distinct, warnings
+
+
+def _require_one_unit(flights: Sequence[Flight], what: str, units: Sequence[str | None]) -> None:
+    stated = {
+        unit.casefold(): f'{flight.path} in "{unit}"'
+        for flight, unit in zip(flights, units, strict=True)
+        if unit
+    }
+    if len(stated) > 1:
+        raise InputError(
+            f"the records give their {what} in different units: {', '.join(stated.values())}. Convert them to one."
+        )

@@ -1,0 +1,106 @@
+"""From a study file to its results on disk."""
+
+import hashlib
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import ssi
+from ssi._types import Progress, no_progress
+from ssi.errors import InputError, suggest
+from ssi_app.jsonable import dumps, plain
+from ssi_app.outputs import RESULT, require_replaceable, write_results
+from ssi_app.report.document import Block, Facts, Report, Table
+from ssi_app.report.export import to_csv, to_xlsx
+from ssi_app.report.page import render
+from ssi_app.studies.context import Context, Plan
+from ssi_app.studies.schema import Study, read_toml, validate
+
+# Each is a package here, with a `Schema` and a `prepare(study, context)`.
+KINDS = ("fatigue",)
+RESULT_FORMAT = 1
+REPORT = "report.html"
+
+
+def default_folder(path: Path) -> Path:
+    return path.parent / f"{path.stem}-results"
+
+
+def load(context: Context) -> Study:
+    """The study; its problems are left in the context, to be raised with those of its files."""
+    data = read_toml(context.path)
+    context.file(context.path.name)
+    kind = data.get("kind")
+    if kind not in KINDS:
+        cause = "`kind` is missing" if kind is None else f'the kind "{kind}" is not known'
+        raise InputError(f"{context.path}: {cause}. {suggest(str(kind or ''), KINDS)}")
+    schema: type[Study] = import_module(f"ssi_app.studies.{kind}").Schema
+    return validate(schema, data, context.path, context.problems)
+
+
+def prepare(context: Context) -> tuple[Study, Plan]:
+    study = load(context)
+    with context.problems.gather():
+        plan = import_module(f"ssi_app.studies.{study.kind}").prepare(study, context)
+    context.problems.raise_if_any()
+    return study, plan
+
+
+def provenance(context: Context, seed: int | None = None) -> list[Block]:
+    facts = {
+        "Made by": f"ssi-toolkit {ssi.__version__}",
+        "On": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+    }
+    return [
+        Facts(facts if seed is None else {**facts, "Seed": str(seed)}),
+        Table("Input files", ["file", "SHA-256"], list(context.inputs.items())),
+    ]
+
+
+def execute(context: Context) -> tuple[dict[str, Any], Report]:
+    require_replaceable(context.out, [RESULT, REPORT])
+    study, plan = prepare(context)
+    outcome = plan.run()
+    warnings = list(dict.fromkeys([*plan.warnings, *outcome.report.warnings]))
+    report = replace(
+        outcome.report, title=study.title or outcome.report.title, note=study.note, warnings=warnings
+    )
+    files = {REPORT: render(report, provenance(context, study.seed)), **outcome.files}
+    if tables := report.tables:
+        files |= {f"{table.name}.csv": to_csv([table]) for table in tables} | {"tables.xlsx": to_xlsx(tables)}
+    result: dict[str, Any] = plain(
+        {
+            "format": RESULT_FORMAT,
+            "generator": "ssi-toolkit",
+            "version": ssi.__version__,
+            "kind": study.kind,
+            "seed": study.seed,
+            **outcome.result,
+            "warnings": warnings,
+            "inputs": context.inputs,
+            "outputs": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
+        }
+    )
+    write_results(context.out, {**files, RESULT: dumps(result).encode()})
+    return result, report
+
+
+def run_study(
+    study: str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> dict[str, Any]:
+    """Run a study file, write its report and tables to `out`, and return what `result.json` holds.
+
+    `out` defaults to `NAME-results` beside the study. A target that is not met is a result, not an error.
+    """
+    path = Path(study)
+    return execute(
+        Context(path, default_folder(path) if out is None else Path(out), progress, workers, scheduler)
+    )[0]

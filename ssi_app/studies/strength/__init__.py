@@ -1,0 +1,1 @@
+"""Fatigue tests from files, for `ssi fit` and for the studies that need a strength."""

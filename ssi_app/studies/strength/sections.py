@@ -1,0 +1,60 @@
+"""The tables and facts that describe tests and their fit."""
+
+from ssi.strength.basquin import BasquinFit
+from ssi.strength.pooling import Pooling
+from ssi_app.report.document import Cell, Facts, Table, number
+from ssi_app.studies.strength.load import Tested
+
+
+def pooling_table(pooling: Pooling) -> Table:
+    def outcome(what: str, p: float | None) -> str:
+        return f"Common {what}: " + (
+            "not testable." if p is None else f"p = {p:.2g}, {'rejected' if p < 0.05 else 'not rejected'}."
+        )
+
+    return Table(
+        "Each group fitted alone",
+        ["group", "tests", "run-outs", "slope", "std of log10 life"],
+        [[g.name, g.tests, g.runouts, g.slope, g.scatter] for g in pooling.groups],
+        notes=[
+            f"{outcome('slope', pooling.slope_p)} {outcome('scatter', pooling.scatter_p)} "
+            + ("The groups are pooled." if pooling.pooled else "The groups are not pooled.")
+        ],
+    )
+
+
+def fit_facts(fit: BasquinFit) -> Facts:
+    intervals = fit.intervals()
+
+    def shown(name: str) -> str:
+        ends = intervals.get(name)
+        return number(getattr(fit, name), 5) + (
+            f" ({number(ends[0])} to {number(ends[1])})" if ends else " (given)"
+        )
+
+    return Facts(
+        {
+            "Slope (95% interval)": shown("slope"),
+            "log10 intercept": shown("log10_intercept"),
+            "Std of log10 life": shown("scatter"),
+            "Tests, run-outs": f"{fit.tests}, {fit.runouts}",
+            "Linearity": "not tested" if fit.linearity_p is None else f"p = {fit.linearity_p:.2g}",
+        }
+    )
+
+
+def tests_table(tested: Tested, slope: float, quantity: str, cycles: float | None) -> Table:
+    rows: list[list[Cell]] = []
+    for file in tested.files:
+        tests = file.campaign
+        for i, level in enumerate(tests.equivalent_levels(slope).tolist()):
+            status = ("run-out" if tests.runouts[i] else "failed") + (
+                ", variable amplitude" if i in tests.spectra else ""
+            )
+            life = float(tests.lives[i])
+            worth = [level * (life / cycles) ** (1 / slope)] if cycles else []
+            rows.append(
+                [tests.names[0], int(file.rows.lines[i]), float(file.given[i]), level, life, status, *worth]
+            )
+    columns = ["group", "line", "level as tested", quantity, "life", "status"]
+    return Table("Tests", columns + ([f"worth at {number(cycles)} cycles"] if cycles else []), rows, "tests")
