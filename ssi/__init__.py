@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ssi.errors import SsiError as SsiError
     from ssi.interference import required_m_star as required_m_star
     from ssi.interference import stress_strength as stress_strength
+    from ssi.reliability import failure_probability as failure_probability
 else:
     __all__, __getattr__, __dir__ = lazy_names(
         __name__,
@@ -22,5 +23,6 @@ else:
             "distributions": ["Distribution", "distribution", "fit_distribution"],
             "errors": ["AnalysisError", "InputError", "SsiError"],
             "interference": ["required_m_star", "stress_strength"],
+            "reliability": ["failure_probability"],
         },
     )

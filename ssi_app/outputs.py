@@ -67,19 +67,20 @@ def own_files(folder: Path) -> set[str]:
     }
 
 
-def require_replaceable(folder: Path, names: Iterable[str]) -> set[str]:
-    own = own_files(folder)
+def require_replaceable(folder: Path, names: Iterable[str], inputs: Iterable[Path] = ()) -> set[str]:
+    # An earlier result that this study reads, such as a saved surrogate, is now the user's input.
+    own = own_files(folder) - {path.name for path in inputs if path.resolve().parent == folder.resolve()}
     if taken := [name for name in names if os.path.lexists(folder / name) and name not in own]:
         raise InputError(
-            f"{folder / taken[0]}: this file is not from an earlier run, or was edited since, so it is not "
+            f"{folder / taken[0]}: this file is an input, is not from an earlier run, or was edited since, so it is not "
             "replaced. Move it, or choose another folder with --out."
         )
     return own
 
 
-def write_results(folder: Path, files: Mapping[str, bytes]) -> None:
+def write_results(folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path]) -> None:
     """Replaces an earlier result whole, so that no stale table stays beside a new report."""
-    own = require_replaceable(folder, files)
+    own = require_replaceable(folder, files, inputs)
     write_all({folder / name: content for name, content in files.items()})
     for name in own - set(files):
         (folder / name).unlink()

@@ -59,10 +59,19 @@ class Gamma(ScipyLaw):
         super().__init__("gamma", {"shape": shape, "scale": scale}, stats.gamma, a=shape, scale=scale)
 
 
-def uniform(lower: float, upper: float) -> Distribution:
-    return ScipyLaw(
-        "uniform", {"lower": lower, "upper": upper}, stats.uniform, loc=lower, scale=upper - lower
-    )
+class Uniform(ScipyLaw):
+    def __init__(self, lower: float, upper: float) -> None:
+        self.lower, self.width = lower, upper - lower
+        super().__init__("uniform", {"lower": lower, "upper": upper}, stats.uniform, loc=lower, scale=self.width)
+
+    def from_normal(self, u: ArrayLike) -> Array:
+        return floats(self.lower + self.width * special.ndtr(floats(u)))
+
+    def to_normal(self, x: ArrayLike) -> Array:
+        return floats(special.ndtri(np.clip((floats(x) - self.lower) / self.width, 0, 1)))
+
+    def sample(self, size: int | tuple[int, ...], *, seed: int | np.random.Generator = 0) -> Array:
+        return np.random.default_rng(seed).uniform(self.lower, self.lower + self.width, size)
 
 
 def gumbel(location: float, scale: float) -> Distribution:
@@ -122,8 +131,8 @@ FAMILIES = {
     "normal": Family(Normal, {}),
     "lognormal": Family(_lognormal_from_moments, {("log_mean", "log_std"): Lognormal}, positive=True),
     "uniform": Family(
-        lambda mean, std: uniform(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std),
-        {("lower", "upper"): uniform},
+        lambda mean, std: Uniform(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std),
+        {("lower", "upper"): Uniform},
     ),
     "weibull": Family(_weibull_from_moments, {("shape", "scale"): Weibull}, positive=True),
     "gumbel": Family(_gumbel_from_moments, {("location", "scale"): gumbel}),

@@ -46,7 +46,7 @@ def _gamma(x: Array) -> Distribution:
 
 def _uniform(x: Array) -> Distribution:
     margin = np.ptp(x) / (x.size - 1)
-    return families.uniform(float(x.min() - margin), float(x.max() + margin))
+    return families.Uniform(float(x.min() - margin), float(x.max() + margin))
 
 
 def _exponential(x: Array) -> Distribution:

@@ -3,13 +3,15 @@
 import math
 import numbers
 import re
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 from scipy import stats
 
 from ssi.distributions.base import Distribution, Fixed, ScipyLaw
 from ssi.distributions.families import FAMILIES, Lognormal, Normal, Weibull, make_law
-from ssi.errors import InputError, located, require_choice
+from ssi.errors import InputError, Problems, located, require_choice
+from ssi.models.formula import FUNCTIONS, Formula
 
 MAX_LENGTH = 1000
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
@@ -35,8 +37,7 @@ def distribution(law: DistributionLike) -> Distribution:
     if isinstance(law, Distribution):
         return law
     if isinstance(law, str):
-        with located(f'"{law if len(law) <= 80 else law[:77] + "..."}"'):
-            return _parse(law.strip())
+        return parse_law(law)
     if isinstance(law, numbers.Real) and not isinstance(law, bool):
         return Fixed(float(law))
     if isinstance(getattr(law, "dist", None), stats.rv_continuous):
@@ -47,27 +48,67 @@ def distribution(law: DistributionLike) -> Distribution:
     )
 
 
-def _parse(text: str) -> Distribution:
+def parse_law(text: str, constants: Mapping[str, float] | None = None) -> Distribution:
+    """A parameter may be a formula of numbers and `constants`, such as the design variables of a study."""
+    with located(f'"{text if len(text) <= 80 else text[:77] + "..."}"'):
+        return _parse(text.strip(), constants or {})
+
+
+def laws_at(laws: Mapping[str, DistributionLike], constants: Mapping[str, float]) -> dict[str, DistributionLike]:
+    """The laws with `constants` put into their text, and the constants as fixed variables beside them."""
+    found: dict[str, DistributionLike] = {}
+    problems = Problems()
+    for name, law in laws.items():
+        with problems.gather(), located(f"`{name}`"):
+            found[name] = parse_law(law, constants) if isinstance(law, str) else law
+    problems.raise_if_any()
+    return {**found, **constants}
+
+
+def _value(text: str, constants: Mapping[str, float]) -> float:
+    if _NUMBER.fullmatch(text):
+        return float(text)
+    formula = Formula(text)
+    if not constants and formula.names:
+        raise InputError(f'"{text}" is not a number.')
+    formula.require_names(constants)
+    return float(formula(constants))
+
+
+def _arguments(text: str) -> list[str]:
+    """Split at the commas that are outside brackets."""
+    parts, depth = [""], 0
+    for character in text.strip().removesuffix(","):
+        depth += (character == "(") - (character == ")")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
+def _parse(text: str, constants: Mapping[str, float]) -> Distribution:
     if len(text) > MAX_LENGTH:
         raise InputError(f"a distribution is limited to {MAX_LENGTH} characters.")
     if _NUMBER.fullmatch(text):
         return Fixed(float(text))
     call = _CALL.fullmatch(text)
+    if constants and (not call or call[1] in FUNCTIONS):
+        return Fixed(_value(text, constants))
     if not call:
         raise InputError(f"this is neither a number nor a distribution such as {_EXAMPLE}.")
     family = call[1].lower()
     require_choice("the family", family, FAMILIES)
     parameters: dict[str, float] = {}
-    for part in call[2].strip().removesuffix(",").split(","):
+    for part in _arguments(call[2]):
         key, equals, value = (piece.strip() for piece in part.partition("="))
         key = key.lower()
         if not equals:
             raise InputError(f"parameters must be named and use a decimal point, as in {_EXAMPLE}.")
         if key in parameters:
             raise InputError(f"{key} is given twice.")
-        if not _NUMBER.fullmatch(value):
-            raise InputError(f'{key} must be a number, not "{value}".')
-        parameters[key] = float(value)
+        with located(key):
+            parameters[key] = _value(value, constants)
     return make_law(family, parameters)
 
 

@@ -100,11 +100,11 @@ def find_layout(rows: list[Row], header_line: int | None, *, spaced: bool = Fals
         raise InputError(f"there are {width} columns, and the limit is {MAX_COLUMNS}.")
     numeric = _numeric_columns([row for row in body if len(row.cells) == width], width)
     if not any(numeric):
-        raise InputError(
-            "there are no rows of numbers. If the columns were not told apart, give "
-            + option_hint("delimiter")
-            + "."
-        )
+        if len(body) < 2 or width < 2:
+            raise InputError(f"there are no rows of data. If the columns were not told apart, give {option_hint('delimiter')}.")
+        # In a table of words alone, the header can only be the first full row.
+        header_line = next((row.line for row in body if len(_trimmed(row.cells)) == width), 0) if header_line is None else header_line
+        body = [row for row in body if row.line > header_line]
 
     if header_line is None:
         commented = Layout(("",) * width, (), tuple(numeric), 0, False).is_comment

@@ -60,7 +60,8 @@ def to_seconds(cell: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
-    """Whether `cell` is a number, or a time, under any convention."""
+    """Whether `cell` is a number, a percentage or a time, under any convention."""
+    cell = cell.removesuffix("%").rstrip()
     return (
         to_number(cell, ".") is not None or to_number(cell, ",") is not None or to_seconds(cell) is not None
     )

@@ -1,6 +1,7 @@
 """The rows of a table that a user asks for, read with all their faults reported at once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -70,3 +71,27 @@ class Rows:
     def find(self, *names: str) -> int | None:
         """The number of the column that has the first of `names` present."""
         return next((self.table.index(name) + 1 for name in names if self.table.matches(name)), None)
+
+    def need(self, *names: str) -> int:
+        return self.need_all([names])[0]
+
+    def need_all(self, choices: Sequence[Sequence[str]]) -> list[int]:
+        """As `find` for each list of names; every missing column is reported at once."""
+        found = [self.find(*names) for names in choices]
+        if missing := [names[0] for names, column in zip(choices, found, strict=True) if column is None]:
+            raise InputError(*(f'{self.table.path}: there is no column "{name}". {suggest(name, self.table.names)}' for name in missing))
+        return [column for column in found if column]
+
+    def optional_texts(self, name: str) -> list[str]:
+        return self.texts(name) if self.find(name) else [""] * self.lines.size
+
+    def optional_numbers(self, name: str) -> Array:
+        return self.numbers(name, optional=True) if self.find(name) else np.full(self.lines.size, np.nan)
+
+    @contextmanager
+    def checking(self, row: int) -> Iterator[None]:
+        """An input error raised inside becomes a fault of the row."""
+        try:
+            yield
+        except InputError as error:
+            self.fault(row, None, str(error))

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import ssi
-from ssi_app.cli import interference, records, strength, studies
+from ssi_app.cli import factors, interference, records, strength, studies
 
 app = typer.Typer(
     help="Failure probabilities and factors of safety for structures.",
@@ -17,6 +17,7 @@ app = typer.Typer(
 )
 for group in (studies, records, strength, interference):
     app.add_typer(group.commands)
+app.add_typer(factors.commands, name="factors")
 
 
 def _show_version(asked: bool) -> None:

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from ssi_app.cli.options import Decimal, Delimiter, Encoding, Force, HeaderLine, Json, Sheet, Where
-from ssi_app.cli.terminal import command, conditions
+from ssi_app.cli.terminal import assignments, command
 from ssi_app.report.document import Facts, number
 
 commands = typer.Typer()
@@ -84,7 +84,7 @@ def fit(
         if report:
             require_free(report, force=force, inputs=[file])
         if where:
-            flags["where"] = conditions(where)
+            flags["where"] = assignments("--where", where)
         fitted = fit_file(
             file, {k: v for k, v in flags.items() if k not in ("file", "report", "force", "json")}
         )
@@ -120,7 +120,7 @@ def allowables(
         options = TableOptions(
             delimiter=delimiter, decimal=decimal, header_line=header_line, encoding=encoding, sheet=sheet
         )
-        rows = Rows(open_table(file, options), conditions(where))
+        rows = Rows(open_table(file, options), assignments("--where", where))
         values, labels = (
             rows.numbers(column),
             None if batch is None else [text.casefold() for text in rows.texts(batch)],

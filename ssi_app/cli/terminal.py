@@ -148,11 +148,11 @@ def _show_table(table: Table) -> None:
         typer.echo(safe(note))
 
 
-def conditions(pairs: Sequence[str] | None) -> dict[str, str | float]:
-    found: dict[str, str | float] = {}
+def assignments(flag: str, pairs: Sequence[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
     for pair in pairs or ():
-        column, equals, value = (piece.strip() for piece in pair.partition("="))
-        if not equals or column in found:
-            raise InputError(f'--where takes COLUMN=VALUE, once for each column, not "{pair}".')
-        found[column] = value
+        name, equals, value = (piece.strip() for piece in pair.partition("="))
+        if not equals or name in found:
+            raise InputError(f'{flag} takes NAME=VALUE, once for each name, not "{pair}".')
+        found[name] = value
     return found

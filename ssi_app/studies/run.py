@@ -20,7 +20,7 @@ from ssi_app.studies.context import Context, Plan
 from ssi_app.studies.schema import Study, read_toml, validate
 
 # Each is a package here, with a `Schema` and a `prepare(study, context)`.
-KINDS = ("fatigue",)
+KINDS = ("fatigue", "factors", "reliability")
 RESULT_FORMAT = 1
 REPORT = "report.html"
 
@@ -84,7 +84,7 @@ def execute(context: Context) -> tuple[dict[str, Any], Report]:
             "outputs": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
         }
     )
-    write_results(context.out, {**files, RESULT: dumps(result).encode()})
+    write_results(context.out, {**files, RESULT: dumps(result).encode()}, [context.path.parent / name for name in context.inputs])
     return result, report
 
 

@@ -148,3 +148,9 @@ def _describe(schema: type[Study], path: Path, place: tuple[str | int, ...], ite
     return f"{where}: `{key}` should {' or '.join(wanted)}, and is {str(items[0]['input'])[:60]!r}.".replace(
         "a valid ", "a "
     ).replace("a integer", "a whole number")
+
+
+def flag_problems(error: ValidationError, depth: int = 0) -> InputError:
+    """For keys that came from flags of the same names; `depth` tables lie above them."""
+    flags = {str(item["loc"][min(depth, len(item["loc"]) - 1)]).replace("_", "-"): item["msg"] for item in error.errors()[::-1]}
+    return InputError(*(f"--{flag} should {message.split('should ', 1)[-1]}." for flag, message in flags.items()))

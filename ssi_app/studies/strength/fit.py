@@ -13,6 +13,7 @@ from ssi.tables import open_table
 from ssi.tables.columns import loose
 from ssi.tables.selection import Rows
 from ssi_app.studies.context import Context
+from ssi_app.studies.schema import flag_problems, read_toml, validate
 from ssi_app.studies.strength import models
 from ssi_app.studies.strength.keys import TestKeys
 from ssi_app.studies.strength.load import fit_tests, load_strength
@@ -102,9 +103,7 @@ def _keys(flags: Mapping[str, Any], model: str, rule: Rule) -> TestKeys:
     try:
         return TestKeys(**given)
     except ValidationError as error:
-        raise InputError(
-            *(f"{_flag(str(item['loc'][0]))}: {item['msg'].lower()}." for item in error.errors())
-        ) from None
+        raise flag_problems(error) from None
 
 
 def _groups(file: Path, keys: TestKeys, flags: Mapping[str, Any]) -> list[TestKeys]:
@@ -151,7 +150,6 @@ class _Scale:
 
 def _from_study(context: Context, design: Design) -> Fitted:
     from ssi_app.studies.fatigue.keys import FatigueStudy
-    from ssi_app.studies.schema import read_toml, validate
 
     # Flights and target are not needed yet, so they may be missing.
     data = {**read_toml(context.path), "flights": {"files": ""}, "target": {"pf": 0.5}}

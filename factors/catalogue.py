@@ -1,0 +1,158 @@
+"""The scatter of strengths and loads: published entries, and the user's own."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssi._types import Array, Mask, floats
+from ssi.distributions import distribution
+from ssi.distributions.families import FAMILIES
+from ssi.errors import InputError, require_choice, suggest
+from ssi.tables import Table, open_table
+from ssi.tables.columns import Column
+from ssi.tables.numbers import to_number
+from ssi.tables.selection import Rows
+
+DATA = Path(__file__).parent / "data"
+MODES = ("yield", "ultimate", "buckling")
+KINDS = ("material", "load")
+
+
+def key(name: str) -> str:
+    """Names match whatever their case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_-]", "", name).casefold().replace("fiber", "fibre")
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """`law` is a family, or a whole law whose shape is kept; None leaves the family to the analysis."""
+
+    name: str
+    cv: float
+    law: str | None = None
+    description: str = ""
+    source: str = "given"
+    cv_low: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.cv <= 1:
+            hint = f" For {self.cv:g}%, write {self.cv / 100:g}." if 1 < self.cv < 100 else ""
+            raise InputError(f"a cv is a fraction from 0 to 1, not {self.cv:g}.{hint}")
+
+    @classmethod
+    def of_sample(cls, name: str, values: ArrayLike, source: str = "a sample") -> "Scatter":
+        x = floats(values)
+        if x.size < 3 or not (np.isfinite(x) & (x > 0)).all() or np.ptp(x) == 0:
+            raise InputError("a scatter needs at least 3 values, all above zero and not all equal.")
+        return cls(name, float(x.std(ddof=1) / x.mean()), source=f"{source}, {x.size} values")
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    materials: Mapping[str, Scatter] = field(default_factory=dict)
+    loads: Mapping[str, Scatter] = field(default_factory=dict)
+
+    def entries(self, kind: str) -> Mapping[str, Scatter]:
+        require_choice("the kind", kind, KINDS)
+        return self.materials if kind == "material" else self.loads
+
+    def find(self, kind: str, name: str) -> Scatter:
+        entries = self.entries(kind)
+        if key(name) not in entries:
+            raise InputError(f'the {kind} "{name}" is not in the catalogue. {suggest(name, (e.name for e in entries.values()))}')
+        return entries[key(name)]
+
+    def for_mode(self, material: str, mode: str) -> Scatter:
+        """The entry MATERIAL-MODE if there is one. Buckling scatters at least as its geometry makes it."""
+        if key(material + mode) in self.materials:
+            return self.materials[key(material + mode)]
+        own = self.find("material", material)
+        return max(own, self.find("material", "buckling"), key=lambda entry: entry.cv) if mode == "buckling" else own
+
+    def with_entries(self, kind: str, entries: Iterable[Scatter]) -> "Catalogue":
+        """An entry of a name that is there replaces it."""
+        merged = {**self.entries(kind), **{key(entry.name): entry for entry in entries}}
+        return replace(self, materials=merged) if kind == "material" else replace(self, loads=merged)
+
+    def with_table(self, table: Table, kind: str | None = None) -> "Catalogue":
+        """Columns kind (material or load), name and cv; and optionally law, cv_low, description and source."""
+        rows = Rows(table)
+        names = rows.texts("name")
+        kinds = [kind] * len(names) if kind else [cell.lower().replace("strength", "material") for cell in rows.texts("kind")]
+        laws, descriptions, sources = (rows.optional_texts(column) for column in ("law", "description", "source"))
+        cvs = fractions(rows, "cv", optional=np.array(["(" in law for law in laws]))
+        lows = fractions(rows, "cv_low", optional=True) if rows.find("cv_low") else np.full(len(names), np.nan)
+        found: dict[str, dict[str, Scatter]] = {name: {} for name in KINDS}
+        for i, name in enumerate(names):
+            with rows.checking(i):
+                require_choice("the kind", kinds[i], KINDS)
+                if not name or key(name) in found[kinds[i]]:
+                    raise InputError("each entry needs a name of its own.")
+                cv = law_cv(laws[i]) if "(" in laws[i] else float(np.nan_to_num(cvs[i]))
+                if laws[i] and "(" not in laws[i]:
+                    require_choice("the family", laws[i].lower(), FAMILIES)
+                elif laws[i] and abs(cvs[i] - cv) > 0.01 * cv:
+                    raise InputError(f"the law has a cv of {cv:.3g}, not {cvs[i]:g}.")
+                low = None if np.isnan(lows[i]) else float(lows[i])
+                found[kinds[i]][key(name)] = Scatter(name, cv, laws[i].lower() or None, descriptions[i], sources[i] or table.path.name, low)
+        rows.raise_faults()
+        return self.with_entries("material", found["material"].values()).with_entries("load", found["load"].values())
+
+    def column(self, rows: Rows, kind: str, column: Column, modes: list[str] | None = None) -> list[Scatter]:
+        """The entry that each row names. An unknown name is a fault of its row, and is looked up only once."""
+        known: dict[tuple[str, str], Scatter | str] = {}
+        entries = []
+        for i, name in enumerate(rows.texts(column)):
+            asked = name, modes[i] if modes else ""
+            if asked not in known:
+                try:
+                    known[asked] = self.for_mode(*asked) if modes else self.find(kind, name)
+                except InputError as error:
+                    known[asked] = str(error)
+            entry = known[asked]
+            if isinstance(entry, str):
+                rows.fault(i, column, entry)
+            entries.append(Scatter(name, 0) if isinstance(entry, str) else entry)
+        return entries
+
+
+def law_cv(text: str) -> float:
+    law = distribution(text)
+    if not law.mean > 0:
+        raise InputError(f"{text} must have a mean above zero.")
+    return law.std / law.mean
+
+
+def fractions(rows: Rows, column: Column, *, optional: bool | Mask = False) -> Array:
+    """A column of fractions, which spreadsheets often save as 8%."""
+    cells = rows.texts(column)
+    if not any(cell.endswith("%") for cell in cells):
+        return rows.numbers(column, optional=optional) / (100 if rows.table.units[rows.table.index(column)] == "%" else 1)
+    values = np.full(len(cells), np.nan)
+    for i, cell in enumerate(cells):
+        if (value := to_number(cell.removesuffix("%").strip().replace(",", "."), ".")) is not None:
+            values[i] = value / 100 if cell.endswith("%") else value
+        elif cell or not np.broadcast_to(optional, len(cells))[i]:
+            rows.fault(i, column, f'"{cell}" is not a fraction or a percentage.')
+    return values
+
+
+def failure_modes(rows: Rows, column: Column) -> list[str]:
+    spellings = {"rupture": "ultimate", "ult": "ultimate", "functional": "yield"}
+    modes = [spellings.get(cell.lower(), cell.lower()) for cell in rows.texts(column)]
+    for i, mode in enumerate(modes):
+        if mode not in MODES:
+            rows.fault(i, column, f'"{mode}" is not a failure mode: write yield, ultimate or buckling.')
+    return modes
+
+
+@cache
+def published_catalogue() -> Catalogue:
+    """Tables 2.2.1 and 2.2.2 of Esnault and Klein."""
+    materials = Catalogue().with_table(open_table(DATA / "strength_scatter.csv"), "material")
+    return materials.with_table(open_table(DATA / "load_scatter.csv"), "load")

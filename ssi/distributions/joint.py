@@ -1,0 +1,108 @@
+"""Named variables together, correlated by the Nataf model, and their map from standard normal space."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import optimize
+
+from ssi._types import Array, floats
+from ssi.distributions.base import MAX_SCORE, Distribution, Fixed
+from ssi.distributions.text import DistributionLike, distribution
+from ssi.errors import InputError, Problems, located, suggest
+from ssi.models.formula import require_name
+
+Correlation = Mapping[tuple[str, str], float]
+MAX_VARIABLES = 2000
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(64)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+
+
+class Joint:
+    """`names` are the random variables, one for each axis of the standard space; fixed ones have none.
+
+    The correlated scores are the symmetric root of their correlation matrix times the standard
+    point, so that no result depends on the order of the variables.
+    """
+
+    def __init__(self, variables: Mapping[str, DistributionLike], correlation: Correlation | None = None) -> None:
+        if not isinstance(variables, Mapping) or len(variables) > MAX_VARIABLES:
+            raise InputError(f"the variables must be a dict of at most {MAX_VARIABLES} names and their laws.")
+        self.laws: dict[str, Distribution] = {}
+        problems = Problems()
+        for name, law in variables.items():
+            with problems.gather(), located(f"`{name}`"):
+                require_name(name)
+                self.laws[name] = distribution(law)
+        problems.raise_if_any()
+        self.names = tuple(name for name, law in self.laws.items() if not isinstance(law, Fixed))
+        if not self.names:
+            raise InputError("at least one variable must be random.")
+        self.dimension = len(self.names)
+        self.correlation = dict(correlation or {})
+        self.root = self._root() if self.correlation else None
+
+    def _root(self) -> Array | None:
+        matrix, seen = np.eye(self.dimension), set()
+        for pair, coefficient in self.correlation.items():
+            if not (isinstance(pair, tuple) and len(pair) == 2 and pair[0] != pair[1]) or frozenset(pair) in seen:
+                raise InputError(f"a correlation needs a pair of two different names, given once, not {pair!r}.")
+            seen.add(frozenset(pair))
+            with located(f"the correlation of {pair[0]} and {pair[1]}"):
+                for name in pair:
+                    if name not in self.names:
+                        raise InputError(f'"{name}" is not a random variable. {suggest(str(name), self.names)}')
+                i, j = map(self.names.index, pair)
+                matrix[i, j] = matrix[j, i] = normal_correlation(self.laws[pair[0]], self.laws[pair[1]], coefficient)
+        scales, axes = np.linalg.eigh(matrix)
+        if scales.min() < 1e-10:
+            raise InputError("these correlations contradict one another: their matrix is not positive definite.")
+        return floats(axes * np.sqrt(scales) @ axes.T) if any(self.correlation.values()) else None
+
+    def _with_fixed(self, random: Mapping[str, Array], size: int) -> dict[str, Array]:
+        return {name: random[name] if name in random else np.full(size, law.mean) for name, law in self.laws.items()}
+
+    def values(self, u: Array) -> dict[str, Array]:
+        """Every variable at the standard points `u`, one in each row."""
+        scores = np.ascontiguousarray(u.T) if self.root is None else self.root @ u.T
+        return self._with_fixed({name: self.laws[name].from_normal(z) for name, z in zip(self.names, scores, strict=True)}, len(u))
+
+    def standard(self, values: Mapping[str, Array]) -> Array:
+        """The inverse of `values`."""
+        scores = np.array([self.laws[name].to_normal(values[name]) for name in self.names]).clip(-MAX_SCORE, MAX_SCORE)
+        return floats((scores if self.root is None else np.linalg.solve(self.root, scores)).T)
+
+    def sample(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
+        if self.root is not None:
+            return self.values(rng.standard_normal((size, self.dimension)))
+        return self._with_fixed({name: self.laws[name].sample(size, seed=rng) for name in self.names}, size)
+
+    def means(self) -> dict[str, Array]:
+        return {name: np.array([law.mean]) for name, law in self.laws.items()}
+
+    def require_independent(self, what: str) -> None:
+        if self.root is not None:
+            raise InputError(f"{what} needs independent variables, and some are correlated.")
+
+
+def normal_correlation(first: Distribution, second: Distribution, coefficient: float) -> float:
+    """The correlation of the normal scores that gives the variables themselves `coefficient`."""
+    if not -1 < coefficient < 1:
+        raise InputError(f"it must lie strictly between -1 and 1, not {coefficient:g}. Write one variable as a formula of the other.")
+    if not (math.isfinite(first.std) and math.isfinite(second.std)):
+        raise InputError("a law without a finite variance has no correlation.")
+
+    def standardised(law: Distribution, scores: Array) -> Array:
+        values = law.from_normal(_NODES)
+        mean = _WEIGHTS @ values
+        return floats((law.from_normal(scores) - mean) / math.sqrt(_WEIGHTS @ (values - mean) ** 2))
+
+    weighted = _WEIGHTS * standardised(first, _NODES)
+
+    def reached(rho: float) -> float:
+        return float(weighted @ standardised(second, rho * _NODES[:, None] + math.sqrt(1 - rho**2) * _NODES) @ _WEIGHTS)
+
+    low, high = reached(-1), reached(1)
+    if not low < coefficient < high:
+        raise InputError(f"these two laws can only reach from {low:.4g} to {high:.4g}, not {coefficient:g}.")
+    return float(optimize.brentq(lambda rho: reached(rho) - coefficient, -1, 1, xtol=1e-13)) if coefficient else 0.0

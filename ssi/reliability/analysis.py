@@ -1,0 +1,194 @@
+"""The one entry point for every method."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from ssi._types import Array, Progress, no_progress
+from ssi.distributions import DistributionLike
+from ssi.distributions.joint import Correlation, Joint
+from ssi.errors import AnalysisError, InputError, require_choice, require_positive, suggest
+from ssi.models.model import Model, ModelLike, as_model
+from ssi.reliability.auto import Auto
+from ssi.reliability.form import Approximation, describe, require_design_points
+from ssi.reliability.importance import Sampler, around_points, wide
+from ssi.reliability.mixture import Mixture
+from ssi.reliability.monte_carlo import MonteCarlo
+from ssi.reliability.problem import Event, OutOfCallsError, Problem, Settings
+from ssi.reliability.regions import Regions
+from ssi.reliability.results import LimitState, LoadCase, Probability, Reliability
+from ssi.reliability.subset import subset_simulation
+from ssi.reliability.tally import Answer
+
+# Each method with the calls that it may make for each probability, unless `max_calls` is given.
+BUDGETS = {"auto": 2e6, "form": math.inf, "sorm": math.inf, "monte-carlo": 1e7, "importance": 1e6, "subset": 2e6}
+METHODS = tuple(BUDGETS)
+# Limit states and load cases need less than the system does.
+_PART_PRECISION = 0.1
+Cases = Mapping[str, Sequence[str]]
+
+
+def failure_probability(
+    limit_state: ModelLike,
+    variables: Mapping[str, DistributionLike],
+    method: str = "auto",
+    correlation: Correlation | None = None,
+    seed: int = 0,
+    *,
+    precision: float = 0.05,
+    max_calls: int | None = None,
+    samples: int | None = None,
+    starts: int = 150,
+    step: float | None = None,
+    cases: Cases | None = None,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+) -> Reliability:
+    """The probability that `limit_state` is zero or below; with several, that any is.
+
+    Sampling stops when the 95% interval is within `precision` of pf, or at `max_calls`; `samples` fixes
+    their number instead. `starts` limits the design-point searches for each limit state, and `step` is
+    their finite-difference step in standard deviations. `cases` groups limit states into load cases.
+    A function is called from several threads at once only if `workers` is given.
+
+    NaN from the model, or a search that a method needs and that does not converge, is an `AnalysisError`.
+
+    >>> loads = {"R": "normal(mean=4, std=1)", "S": "normal(mean=2, std=1)"}
+    >>> round(failure_probability("R - S", loads, method="form").beta, 5)
+    1.41421
+    """
+    joint = Joint(variables, correlation)
+    model = as_model(limit_state, joint.laws, limit_states=True, thread_safe=workers is not None)
+    settings = Settings(precision, None if samples is None else int(samples), starts, seed, workers, progress)
+    return analyse(model, joint, method, settings, max_calls=max_calls, step=step, cases=cases)
+
+
+def require_settings(method: str, settings: Settings, max_calls: float | None, step: float | None) -> None:
+    require_choice("the method", method, METHODS)
+    for name, value in (("max_calls", max_calls), ("step", step)):
+        if value is not None:
+            require_positive(name, value)
+    if settings.samples and method not in ("monte-carlo", "importance"):
+        raise InputError(f"`samples` is for monte-carlo and importance. The {method} method takes `max_calls`.")
+
+
+def analyse(
+    model: Model,
+    joint: Joint,
+    method: str,
+    settings: Settings,
+    *,
+    max_calls: float | None = None,
+    step: float | None = None,
+    cases: Cases | None = None,
+    parts: bool = True,
+) -> Reliability:
+    """Without `parts`, only the system is estimated."""
+    require_settings(method, settings, max_calls, step)
+    budget = math.inf if settings.samples else BUDGETS[method]
+    problem = Problem(model, joint, max_calls=max_calls or budget, step=step)
+    names, regions = problem.names, Regions(problem, settings)
+    events = {case: _event(case, members, names) for case, members in (cases or {}).items()}
+    system = tuple(range(len(names)))
+    solve, warnings, margins = _solver(method, problem, regions, settings, [system, *events.values()])
+    answer = solve(system, settings)
+    answers, warnings = {system: answer}, [*warnings, *answer.warnings]
+
+    def part(event: Event, label: str) -> Answer:
+        if event not in answers:
+            problem.max_calls = max_calls or problem.calls + budget
+            try:
+                answers[event] = solve(event, replace(settings, precision=max(settings.precision, _PART_PRECISION)))
+            except OutOfCallsError:
+                answers[event] = Answer(_bounded_by(answer.probability), warnings=["The calls ran out, so the system's pf stands as its bound."])
+            own = answers[event]
+            warnings.extend(f"{label}: {warning}" for warning in own.warnings if not warning.startswith("No failure was found"))
+        return answers[event]
+
+    load_cases = {}
+    for case, event in events.items():
+        own = part(event, f'Load case "{case}"')
+        load_cases[case] = LoadCase(**vars(own.probability), first_failure_shares=_named([names[c] for c in event], own.shares))
+    shares, limit_states = _named(names, answer.shares), {}
+    for column, name in enumerate(names if parts else ()):
+        known = [a.members[column] for event, a in answers.items() if column in a.members and event != (column,)]
+        found = known[0] if known else part((column,), f'"{name}"').probability
+        limit_states[name] = LimitState(**vars(found), first_failure_share=shares[name])
+    return Reliability(
+        **vars(answer.probability),
+        calls=problem.calls,
+        warnings=tuple(dict.fromkeys(warnings)),
+        steps=tuple(answer.steps),
+        limit_states=limit_states,
+        cases=load_cases,
+        design_points=tuple(describe(point, joint, names[point.column]) for point in regions.points(system)),
+        importance={} if answer.importance is None else dict(zip(joint.names, answer.importance.tolist(), strict=True)),
+        convergence=tuple(answer.convergence),
+        _margins={} if margins is None else dict(zip(names, margins.T, strict=True)),
+    )
+
+
+def _event(case: str, members: Sequence[str], names: Sequence[str]) -> Event:
+    if isinstance(members, str) or not members:
+        raise InputError(f'the load case "{case}" needs a list of limit states.')
+    for member in members:
+        if member not in names:
+            raise InputError(f'the load case "{case}" names no limit state "{member}". {suggest(member, names)}')
+    return tuple(sorted({names.index(member) for member in members}))
+
+
+def _named(names: Sequence[str], values: Array | None) -> dict[str, float | None]:
+    return dict.fromkeys(names) if values is None else dict(zip(names, values.tolist(), strict=True))
+
+
+def _bounded_by(system: Probability) -> Probability:
+    bound = system.interval[1] if system.interval else system.pf
+    return Probability(pf=bound, interval=(0.0, bound), method=system.method, upper_bound=True)
+
+
+def _solver(
+    method: str, problem: Problem, regions: Regions, settings: Settings, events: list[Event]
+) -> tuple[Callable[[Event, Settings], Answer], list[str], Array | None]:
+    """How to estimate any series system of the problem; the method's own warnings; and plain samples, if it has any."""
+    if method == "auto":
+        auto = Auto(problem, regions, settings)
+        return auto.answer, [], auto.margins
+    if method in ("form", "sorm"):
+        approximation = Approximation(problem, regions, settings, method)
+        return lambda event, _: approximation.answer(event), approximation.warnings, None
+    if method == "monte-carlo":
+        plain = MonteCarlo(problem, events, settings)
+        plain.run(settings.samples or math.inf, to_precision=not settings.samples)
+        whole = plain.answer()
+        if settings.samples is None or whole.probability.interval and whole.probability.interval[0] < 0.5 * whole.probability.pf:
+            whole.check_precision(settings.precision)
+        return lambda event, _: plain.answer(events.index(event)) if event != events[0] else whole, [], plain.first_margins
+
+    warnings = require_design_points(problem, regions, events[0], settings) if method == "importance" else []
+    streams = iter(range(1 << 30))
+
+    def solve(event: Event, own: Settings) -> Answer:
+        if method == "subset":
+            answer = subset_simulation(problem, event, own, next(streams))
+        else:
+            answer = _around_design_points(problem, regions, event, own, next(streams))
+        if not own.samples:
+            answer.check_precision(own.precision)
+        return answer
+
+    return solve, warnings, None
+
+
+def _around_design_points(problem: Problem, regions: Regions, event: Event, settings: Settings, stream: int) -> Answer:
+    anchors, pf = around_points(regions.leads(event)), regions.pf(event)
+    if anchors is None or (problem.origin[list(event)] <= 0).any():
+        # No region lies away from the origin, so the variables' own laws are the ones to sample.
+        plain = MonteCarlo(problem, [event], settings, stream)
+        plain.run(settings.samples or (1e6 if regions.points(event) else 1e4))
+        return plain.answer()
+    mixture = Mixture.blend((0.9, anchors), (0.1, wide(problem.dimension, pf or 1e-6)))
+    answer, _ = Sampler(problem, event, settings, stream).estimate(mixture, pf or 1e-6)
+    if answer is None:
+        kind = OutOfCallsError if problem.left < 1 else AnalysisError
+        raise kind("importance sampling saw too few failures around the design points. Raise `max_calls`, or use the auto method.")
+    return answer

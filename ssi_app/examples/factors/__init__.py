@@ -1,0 +1,1 @@
+"""Factors of safety for a small satellite, on generated data."""
