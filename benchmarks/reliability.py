@@ -5,6 +5,7 @@ PROBLEMS is a JSON list of {name, variables, limit_state, pf}; without it, those
 
 import argparse
 import json
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -71,10 +72,10 @@ if __name__ == "__main__":
     parser.add_argument("problems", nargs="?", type=Path)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--method", default="auto")
-    parser.add_argument("--only", default="", help="part of a problem's name")
+    parser.add_argument("--only", default="", help="a pattern in the problems' names")
     parser.add_argument("--no-peer", action="store_true")
     options = parser.parse_args()
-    problems = [p for p in (json.loads(options.problems.read_text()) if options.problems else PROBLEMS) if options.only in p["name"]]
+    problems = [p for p in (json.loads(options.problems.read_text()) if options.problems else PROBLEMS) if re.search(options.only, p["name"])]
     count = options.seeds
     with ProcessPoolExecutor() as pool:
         for name, tool in {options.method: ours, **({} if options.no_peer else {"OpenTURNS": openturns})}.items():
@@ -82,6 +83,6 @@ if __name__ == "__main__":
             for problem in problems:
                 start = time.perf_counter()
                 results.append(np.array(list(pool.map(tool, [problem] * count, range(count), [options.method] * count))))
-                bias = np.mean(results[-1][:, 0]) / problem["pf"]
-                print(f"  {problem['name']:26} {summary(results[-1], problem['pf'])}  mean/true: {bias:.3f}  {time.perf_counter() - start:.0f} s", flush=True)
+                bias = np.median(results[-1][:, 0]) / problem["pf"]
+                print(f"  {problem['name']:26} {summary(results[-1], problem['pf'])}  median/true: {bias:.3f}  {time.perf_counter() - start:.0f} s", flush=True)
             print(f"{name}: {summary(np.vstack(results), np.repeat([p['pf'] for p in problems], count))}")

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ssi.interference import required_m_star as required_m_star
     from ssi.interference import stress_strength as stress_strength
     from ssi.reliability import failure_probability as failure_probability
+    from ssi.sensitivity.screening import morris as morris
+    from ssi.sensitivity.variance import sobol as sobol
 else:
     __all__, __getattr__, __dir__ = lazy_names(
         __name__,
@@ -24,5 +26,7 @@ else:
             "errors": ["AnalysisError", "InputError", "SsiError"],
             "interference": ["required_m_star", "stress_strength"],
             "reliability": ["failure_probability"],
+            "sensitivity.screening": ["morris"],
+            "sensitivity.variance": ["sobol"],
         },
     )

@@ -23,6 +23,8 @@ class Model(ABC):
 
     # The finite-difference step that its noise allows, in standard deviations.
     step = 1e-6
+    # The variables that it depends on; None for all.
+    inputs: tuple[str, ...] | None = None
 
     @abstractmethod
     def __call__(self, inputs: Values) -> dict[str, Array]: ...

@@ -22,7 +22,9 @@ from ssi.reliability.tally import Answer
 
 # Each method with the calls that it may make for each probability, unless `max_calls` is given.
 BUDGETS = {"auto": 2e6, "form": math.inf, "sorm": math.inf, "monte-carlo": 1e7, "importance": 1e6, "subset": 2e6}
-METHODS = tuple(BUDGETS)
+ADAPTIVE = ("response-surface", "kriging")
+METHODS = (*BUDGETS, *ADAPTIVE)
+_KRIGING_CALLS = 400
 # Limit states and load cases need less than the system does.
 _PART_PRECISION = 0.1
 Cases = Mapping[str, Sequence[str]]
@@ -40,6 +42,7 @@ def failure_probability(
     samples: int | None = None,
     starts: int = 150,
     step: float | None = None,
+    batch: int = 1,
     cases: Cases | None = None,
     workers: int | None = None,
     progress: Progress = no_progress,
@@ -48,7 +51,8 @@ def failure_probability(
 
     Sampling stops when the 95% interval is within `precision` of pf, or at `max_calls`; `samples` fixes
     their number instead. `starts` limits the design-point searches for each limit state, and `step` is
-    their finite-difference step in standard deviations. `cases` groups limit states into load cases.
+    their finite-difference step in standard deviations. Kriging adds `batch` runs at a time.
+    `cases` groups limit states into load cases.
     A function is called from several threads at once only if `workers` is given.
 
     NaN from the model, or a search that a method needs and that does not converge, is an `AnalysisError`.
@@ -59,7 +63,7 @@ def failure_probability(
     """
     joint = Joint(variables, correlation)
     model = as_model(limit_state, joint.laws, limit_states=True, thread_safe=workers is not None)
-    settings = Settings(precision, None if samples is None else int(samples), starts, seed, workers, progress)
+    settings = Settings(precision, None if samples is None else int(samples), starts, seed, workers, progress, batch)
     return analyse(model, joint, method, settings, max_calls=max_calls, step=step, cases=cases)
 
 
@@ -85,6 +89,8 @@ def analyse(
 ) -> Reliability:
     """Without `parts`, only the system is estimated."""
     require_settings(method, settings, max_calls, step)
+    if method in ADAPTIVE:
+        return _adaptive(model, joint, method, settings, max_calls, cases)
     budget = math.inf if settings.samples else BUDGETS[method]
     problem = Problem(model, joint, max_calls=max_calls or budget, step=step)
     names, regions = problem.names, Regions(problem, settings)
@@ -126,6 +132,22 @@ def analyse(
         convergence=tuple(answer.convergence),
         _margins={} if margins is None else dict(zip(names, margins.T, strict=True)),
     )
+
+
+def _adaptive(model: Model, joint: Joint, method: str, settings: Settings, max_calls: float | None, cases: Cases | None) -> Reliability:
+    from ssi.reliability.active_kriging import learn
+    from ssi.reliability.response_surface import Adaptive
+
+    fine = replace(settings, precision=min(settings.precision, 0.02))
+    if method == "kriging":
+        problem = Problem(model, joint, max_calls=max_calls or _KRIGING_CALLS)
+        learned = learn(problem, settings)
+        return learned.applied_to(analyse(learned.model, joint, "auto", fine, cases=cases), method, problem.calls)
+    adaptive = Adaptive(model, joint, settings, max_calls)
+    learned = adaptive.run()
+    # Local surfaces mean nothing far away, so no other regions are sought on them.
+    found = analyse(learned.model, joint, "importance", replace(fine, starts=1), cases=cases)
+    return learned.applied_to(found, method, adaptive.calls)
 
 
 def _event(case: str, members: Sequence[str], names: Sequence[str]) -> Event:

@@ -78,12 +78,12 @@ class Sampler:
         held = self.rng.random(len(u)) < 0.5
         held[:4] = True, False, True, False
         ratios = np.array([part.log_ratio(u[held]) for part in self._parts(u[~held], shares[~held], anchors, pf)]) + math.log(pf)
-        blend, cost = _least_variance(np.exp(ratios.clip(-300, 300)), _capped(shares[held], 10), _FLOORS[: len(ratios)])
+        blend, cost = _least_variance(np.exp(ratios.clip(-300, 300)), capped(shares[held], 10), _FLOORS[: len(ratios)])
         return Mixture.blend(*zip(blend, self._parts(u, shares, anchors, pf), strict=True)), cost
 
     def _parts(self, u: Array, shares: Array, anchors: Mixture | None, pf: float) -> list[Mixture]:
         """In the order of `_FLOORS`."""
-        weights, none = _capped(shares, 30 + u.shape[1]), np.empty((0, u.shape[1]))
+        weights, none = capped(shares, 30 + u.shape[1]), np.empty((0, u.shape[1]))
         worth = effective_size(weights)
         parts = [wide(u.shape[1], min(pf, 0.5)), fit_mixture(u, weights, worth, none, self.rng).guarded()]
         if anchors:
@@ -123,7 +123,7 @@ class Sampler:
         return answer, True
 
 
-def _capped(weights: Array, enough: float) -> Array:
+def capped(weights: Array, enough: float) -> Array:
     """A few huge weights would pull a fit onto single points, so they are capped until `enough` count."""
     weights = np.maximum(weights / max(weights.max(), 1e-300), 1e-100)
     while effective_size(weights) < min(enough, len(weights) / 3):

@@ -1,7 +1,6 @@
 """Plain Monte Carlo in blocks, on all cores, in memory that does not grow with the number of samples."""
 
 import math
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,15 +10,12 @@ from threadpoolctl import threadpool_limits
 from ssi._types import Array
 from ssi.reliability.problem import Event, Problem, Settings, failed
 from ssi.reliability.tally import Answer, Tally, binomial, trace
+from ssi.solvers.executor import cores
 
 # Values in a block: enough to hide the cost of a call, and few enough to stay near the processor.
 _BLOCK_VALUES = 1_000_000
 _BLOCKS_IN_FLIGHT = 32
 _FIRST_WAVE = 1000
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class MonteCarlo:

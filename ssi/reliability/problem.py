@@ -28,11 +28,12 @@ class Settings:
     seed: int = 0
     workers: int | None = None
     progress: Progress = no_progress
+    batch: int = 1
 
     def __post_init__(self) -> None:
         if not 0 < self.precision < 1:
             raise InputError(f"the precision is a fraction between 0 and 1, such as 0.05, not {self.precision:g}.")
-        for name in ("samples", "starts", "workers"):
+        for name in ("samples", "starts", "workers", "batch"):
             if (value := getattr(self, name)) is not None:
                 require_positive(name, value)
         if not isinstance(self.seed, int | np.integer) or self.seed < 0:

@@ -18,7 +18,7 @@ def _run(
     study: Path,
     out: Path | None,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: str | None = None, *, gate: bool = True
 ) -> None:
     from ssi_app.studies.context import Context
     from ssi_app.studies.run import REPORT, default_folder, execute
@@ -26,7 +26,7 @@ def _run(
     folder = out or default_folder(study)
     result, report = execute(Context(study, folder, terminal.progress, workers, scheduler))
     blocks = [report.title, *([report.note] if report.note else []), report.headline, *report.summary]
-    terminal.finish(result, [*blocks, f"Report: {folder / REPORT}"], met=report.met)
+    terminal.finish(result, [*blocks, f"Report: {folder / REPORT}"], met=report.met if gate else None)
 
 
 @commands.command()
@@ -37,12 +37,12 @@ def demo(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Copy an example to a folder, as a starting point, and run it."""
+    """Copy an example to a folder, as a starting point, and run it. Its verdict does not set the exit status."""
     with command(json) as terminal:
         from ssi_app.examples import install
 
         folder = out or Path(f"ssi-demo-{name}")
-        _run(terminal, install(name, folder), folder)
+        _run(terminal, install(name, folder), folder, gate=False)
 
 
 @commands.command()

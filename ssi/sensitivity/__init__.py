@@ -1,0 +1,1 @@
+"""Which variables matter: Morris screening and Sobol indices."""

@@ -1,0 +1,1 @@
+"""Driving a solver: templates, campaigns of runs, their store, and readers of results."""

@@ -1,0 +1,1 @@
+"""Quick stand-ins for a slow model, each with its own error measured."""

@@ -1,0 +1,97 @@
+"""What all surrogates have: the domain that they were trained on, and the proof of their accuracy."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ssi._types import Array
+from ssi.models.model import Model, Values
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """`predicted` is each run's value by a fit that did not see it. `test_q2` is on runs kept out of all selection."""
+
+    observed: Array = field(repr=False)
+    predicted: Array = field(repr=False)
+    form: str
+    test_q2: float | None = None
+
+    @property
+    def range(self) -> float:
+        return float(np.ptp(self.observed))
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean((self.observed - self.predicted) ** 2)))
+
+    @property
+    def max_error(self) -> float:
+        return float(np.abs(self.observed - self.predicted).max())
+
+    @property
+    def q2(self) -> float:
+        return q2(self.observed, self.predicted)
+
+
+def q2(observed: Array, predicted: Array) -> float:
+    """The share of the variance that is predicted."""
+    variance = float(observed.var())
+    return 1 - float(np.mean((observed - predicted) ** 2)) / variance if np.ptp(observed) else 1.0
+
+
+@dataclass(frozen=True)
+class Acceptance:
+    """Chaos is judged by Q², as Braydi et al. do; the others by error over range, as Roussouly et al. do."""
+
+    tolerance: float = 0.05
+    min_q2: float = 0.92
+
+    def shortfall(self, kind: str, check: Validation) -> str | None:
+        if kind == "chaos":
+            worst = min(check.q2, 1 if check.test_q2 is None else check.test_q2)
+            return None if worst >= self.min_q2 else f"Q² is {worst:.3f}, below {self.min_q2:g}"
+        # The largest error is never below the RMSE, so it alone decides.
+        if not check.range or check.max_error <= self.tolerance * check.range:
+            return None
+        return f"the largest predicted error is {check.max_error / check.range:.1%} of the range, above {100 * self.tolerance:g}%"
+
+
+class Surrogate(Model):
+    """`held` are variables of the model that were the same in every run, and so cannot be changed."""
+
+    kind: str
+    inputs: tuple[str, ...]
+
+    def __init__(self, inputs: Sequence[str], lower: Array, upper: Array, validations: Mapping[str, Validation]) -> None:
+        self.inputs, self.lower, self.upper = tuple(inputs), lower, upper
+        self.validations = dict(validations)
+        self.held: dict[str, float] = {}
+
+    def matrix(self, inputs: Values) -> Array:
+        """One row for each input."""
+        return np.array([inputs[name] for name in self.inputs])
+
+    def scaled(self, x: Array) -> Array:
+        return to_unit(x.T, self.lower, self.upper).T
+
+    def outside(self, point: Mapping[str, float]) -> list[str]:
+        """The variables in which `point` lies outside the runs, by more than the gap that a design leaves."""
+        margins = 0.02 * (self.upper - self.lower)
+        return [
+            f"{name} = {point[name]:.4g} (runs: {low:.4g} to {high:.4g})"
+            for name, low, high, margin in zip(self.inputs, self.lower, self.upper, margins, strict=True)
+            if not low - margin <= point[name] <= high + margin
+        ]
+
+    @abstractmethod
+    def state(self) -> dict[str, Any]:
+        """What is needed to rebuild it, beyond the above, as JSON types."""
+
+
+def to_unit(x: Array, lower: Array, upper: Array) -> Array:
+    """From -1 to 1 across the domain; one column for each input."""
+    return (2 * x - (lower + upper)) / (upper - lower)
