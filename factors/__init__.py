@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from factors.central import Side as Side
     from factors.central import central_factor as central_factor
     from factors.central import factor_pf as factor_pf
+    from factors.life.growth_fit import fit_crack_growth as fit_crack_growth
     from factors.margins import margin_summary as margin_summary
     from factors.nonlinear import Curve as Curve
     from factors.nonlinear import nonlinear_bias as nonlinear_bias
@@ -28,6 +29,7 @@ else:
         {
             "catalogue": ["Scatter", "published_catalogue"],
             "central": ["Basis", "Side", "central_factor", "factor_pf"],
+            "life.growth_fit": ["fit_crack_growth"],
             "margins": ["margin_summary"],
             "nonlinear": ["Curve", "nonlinear_bias"],
             "partial": ["DesignCase", "partial_factors"],

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ssi.reliability import failure_probability as failure_probability
     from ssi.sensitivity.screening import morris as morris
     from ssi.sensitivity.variance import sobol as sobol
+    from ssi.optimization.optimum import minimize as minimize
 else:
     __all__, __getattr__, __dir__ = lazy_names(
         __name__,
@@ -25,6 +26,7 @@ else:
             "distributions": ["Distribution", "distribution", "fit_distribution"],
             "errors": ["AnalysisError", "InputError", "SsiError"],
             "interference": ["required_m_star", "stress_strength"],
+            "optimization.optimum": ["minimize"],
             "reliability": ["failure_probability"],
             "sensitivity.screening": ["morris"],
             "sensitivity.variance": ["sobol"],

@@ -6,22 +6,14 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from ssi._compiled import compiled
 from ssi._types import Array, Indices
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 # Samples per pass: their reversals stay in the processor's cache until they are paired.
 _STRIDE = 4096
 
 
-def _compiled(function: _Function) -> _Function:
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:
-        # A read-only installation has nowhere to cache.
-        return cast(_Function, numba.njit(nogil=True)(function))
-
-
-@_compiled
+@compiled
 def _close_neighbours(turns: Array, size: int, ranges: Array, means: Array, closed: int) -> tuple[int, int]:
     """Take out, without a branch, each pair of reversals that lies inside its two neighbours.
 
@@ -49,7 +41,7 @@ def _close_neighbours(turns: Array, size: int, ranges: Array, means: Array, clos
     return kept + 1, closed
 
 
-@_compiled
+@compiled
 def count_samples(
     samples: Array, stack: Array, start: int, top: int, rising: bool, ranges: Array, means: Array
 ) -> tuple[int, int, bool, int, bool]:
@@ -98,7 +90,7 @@ def count_samples(
     return start, top, rising, closed, finite
 
 
-@_compiled
+@compiled
 def pair_reversals(points: Array) -> tuple[Indices, Indices]:
     """The same rule on reversals, giving the indices of the two ends of each closed cycle."""
     stack = np.empty(points.size, np.intp)

@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, Protocol
 
 from scipy import stats
@@ -11,7 +12,7 @@ from scipy import stats
 from ssi.distributions.base import Distribution, Fixed, ScipyLaw
 from ssi.distributions.families import FAMILIES, Lognormal, Normal, Weibull, make_law
 from ssi.errors import InputError, Problems, located, require_choice
-from ssi.models.formula import FUNCTIONS, Formula
+from ssi.models.formula import FUNCTIONS, NAME, Formula
 
 MAX_LENGTH = 1000
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
@@ -60,9 +61,18 @@ def laws_at(laws: Mapping[str, DistributionLike], constants: Mapping[str, float]
     problems = Problems()
     for name, law in laws.items():
         with problems.gather(), located(f"`{name}`"):
-            found[name] = parse_law(law, constants) if isinstance(law, str) else law
+            if isinstance(law, str):
+                used = {word: constants[word] for word in NAME.findall(law[:MAX_LENGTH]) if word in constants}
+                law = _remembered(law, tuple((used or dict.fromkeys(constants, 0.0)).items()))
+            found[name] = law
     problems.raise_if_any()
     return {**found, **constants}
+
+
+@lru_cache(maxsize=4096)
+def _remembered(text: str, constants: tuple[tuple[str, float], ...]) -> Distribution:
+    """An optimiser moves one design variable at a time, so most laws repeat."""
+    return parse_law(text, dict(constants))
 
 
 def _value(text: str, constants: Mapping[str, float]) -> float:

@@ -146,7 +146,7 @@ def _adaptive(model: Model, joint: Joint, method: str, settings: Settings, max_c
     adaptive = Adaptive(model, joint, settings, max_calls)
     learned = adaptive.run()
     # Local surfaces mean nothing far away, so no other regions are sought on them.
-    found = analyse(learned.model, joint, "importance", replace(fine, starts=1), cases=cases)
+    found = analyse(learned.model, joint, "importance", replace(fine, starts=1, hints=learned.hints), cases=cases)
     return learned.applied_to(found, method, adaptive.calls)
 
 

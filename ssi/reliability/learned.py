@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from ssi._types import Array
 from ssi.models.model import Model
 from ssi.reliability.results import Probability, Reliability
 
@@ -25,6 +26,7 @@ class Learned:
     warnings: list[str]
     trace: list[tuple[int, float, float, float]]
     factors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    hints: Mapping[str, Array] = field(default_factory=dict)
 
     def applied_to(self, found: Reliability, method: str, calls: int) -> Reliability:
         """`found` is the analysis of the surrogate. A part that it was not refined on gets no interval."""

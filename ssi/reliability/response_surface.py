@@ -6,7 +6,7 @@ cross-validated error meets a criterion, which tightens while the bootstrap inte
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -30,6 +30,8 @@ _WIDEN = 1.7
 _CRITICAL = 0.003
 # Design points this close share a region, and a region whose centre would move less than a third of it has settled.
 _NEAR = 1.5
+# The first criterion: the cross-validated error as a change of beta, and over the scatter of the response.
+_LOOSEST = 0.2
 _RESAMPLES = 100
 _SAMPLES = 8000
 
@@ -43,7 +45,12 @@ class _Surface:
     centre: Array
     scale: Array
     reach: Array
-    rmse: float = 0.0
+    # Of each run, by cross-validation.
+    errors: Array
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.errors**2)))
 
     def __call__(self, x: Array, scores: Array) -> Array:
         z = ((scores if self.in_scores else x) - self.centre) / self.scale
@@ -59,7 +66,9 @@ class _Region:
     members: list[str]
     centre: Array | None = None
     surfaces: dict[str, _Surface] = field(default_factory=dict)
-    criterion: float = 0.1
+    # Where each limit state's search starts, so that it stays where the surfaces mean something.
+    hints: dict[str, Array] = field(default_factory=dict)
+    criterion: float = _LOOSEST
     settled: bool = False
     # By limit state: factors on pf.
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
@@ -128,12 +137,12 @@ class Adaptive:
                 points = (self._scores if in_scores else self._x)[rows]
                 z = (points - points.mean(axis=0)) / points.std(axis=0)
                 expansion, check = fit_surface(z, self._responses[name][rows])
-                options.append(_Surface(expansion, in_scores, points.mean(axis=0), points.std(axis=0), 1.3 * np.abs(z).max(axis=0), check.rmse))
+                options.append(_Surface(expansion, in_scores, points.mean(axis=0), points.std(axis=0), 1.3 * np.abs(z).max(axis=0), check.observed - check.predicted))
             region.surfaces[name] = min(options, key=lambda surface: surface.rmse)
 
     def _design_points(self, region: _Region) -> dict[str, Point]:
         problem = Problem(_Stitched(self, [region]), self._joint)
-        found = Regions(problem, Settings(starts=3))
+        found = Regions(problem, Settings(starts=3, hints=region.hints))
         found.from_origin(tuple(range(len(problem.names))))
         leads = {name: found.points([k]) or found.leads([k]) for k, name in enumerate(problem.names)}
         return {name: points[0] for name, points in leads.items() if points}
@@ -151,7 +160,10 @@ class Adaptive:
         return float(np.linalg.norm(moved)) / point.slope
 
     def _bootstrap(self, region: _Region, name: str, point: Point) -> tuple[float, float]:
-        """Factors on pf, from surfaces whose terms are chosen anew on resampled runs."""
+        """Factors on pf, by a wild bootstrap: terms are chosen anew with the cross-validated errors' signs drawn at random.
+
+        Resampling the runs themselves would leave too few distinct ones for a quadratic.
+        """
         centre = point.u * (point.beta > 0)
         u = centre + self._rng.standard_normal((_SAMPLES, centre.size))
         weights, inputs = np.exp(-(u - centre) @ centre), self._joint.values(u)
@@ -162,11 +174,12 @@ class Adaptive:
 
         found = []
         for _ in range(_RESAMPLES):
-            drawn, surfaces = self._rng.choice(rows, rows.size), {}
+            signs, surfaces = self._rng.choice([-1, 1], rows.size), {}
             for n in self.needs[name]:
-                base, y = region.surfaces[n], self._responses[n][drawn]
-                z = ((self._scores if base.in_scores else self._x)[drawn] - base.centre) / base.scale
-                surfaces[n] = _Surface(select(z, y, candidates(z, y, None), ["BIC"])["BIC"], base.in_scores, base.centre, base.scale, base.reach)
+                base = region.surfaces[n]
+                z = ((self._scores if base.in_scores else self._x)[rows] - base.centre) / base.scale
+                y = evaluate(base.expansion, z) + signs * base.errors
+                surfaces[n] = replace(base, expansion=select(z, y, candidates(z, y, None), ["BIC"])["BIC"])
             found.append(pf(surfaces))
         low, high = np.quantile(found, [0.025, 0.975]) / max(pf(region.surfaces), 1e-300)
         return min(float(low), 1.0), max(float(high), 1.0)
@@ -178,21 +191,24 @@ class Adaptive:
         if set(points) != set(region.members):
             region.settled = False
             return True
+        region.hints = {name: point.u for name, point in points.items()}
         centre = floats(np.mean([self._place(point) for point in points.values()], axis=0))
         region.settled = region.centre is not None and bool(np.linalg.norm(centre - region.centre) < _NEAR / 3)
         errors = max(self._error(region, name, point) for name, point in points.items())
-        if region.settled and (errors <= region.criterion or self.calls >= self._most):
+        rows, region.intervals = self._rows(region), {}
+        fits = errors <= _LOOSEST and all(s.rmse <= _LOOSEST * self._responses[n][rows].std() for n, s in region.surfaces.items())
+        if region.settled and fits and (errors <= region.criterion or self.calls >= self._most):
             region.intervals = {name: self._bootstrap(region, name, point) for name, point in points.items()}
             if max(high - low for low, high in region.intervals.values()) <= 2 * self._tolerance:
                 return False
-            region.criterion = 0.9 * errors
+            region.criterion = errors
         if not region.settled:
             region.centre = centre if region.centre is None or np.linalg.norm(centre) < 12 else region.centre
         return True
 
     @property
     def _tolerance(self) -> float:
-        return 4 * self._settings.precision
+        return 3 * self._settings.precision
 
     def run(self) -> Learned:
         dimension = len(self._names)
@@ -212,8 +228,9 @@ class Adaptive:
             if near:
                 near.members.append(name)
             else:
-                regions.append(_Region([name], place * min(1, 8 / max(np.linalg.norm(place), 1e-9))))
-        rough = max(self._error(whole, name, points[name]) for region in regions for name in region.members)
+                regions.append(near := _Region([name], place * min(1, 8 / max(np.linalg.norm(place), 1e-9))))
+            near.hints[name] = points[name].u
+        warnings = self._other_regions(whole, [name for region in regions for name in region.members])
         # The wide design is too thin near a design point to vouch for itself, so every region gets some runs.
         waiting = list(regions)
         while waiting and self.calls < self._most:
@@ -226,24 +243,38 @@ class Adaptive:
                     self._run(floats(region.centre + special.ndtri(1 - share + (2 * share - 1) * enrich(unit, count, self._rng))))
             waiting = [region for region in waiting if self._refine(region)]
             self._settings.progress("Response surfaces", len(regions) - len(waiting), len(regions))
-        return self._learned(whole, regions, waiting, first, rough)
+        return self._learned(whole, regions, waiting, first, warnings)
 
-    def _learned(self, whole: _Region, regions: list[_Region], waiting: list[_Region], first: int, rough: float) -> Learned:
+    def _other_regions(self, whole: _Region, critical: list[str]) -> list[str]:
+        """The method follows one region for each limit state, so any sign of another must be told."""
+        problem = Problem(_Stitched(self, [whole]), self._joint)
+        found, warnings = Regions(problem, Settings(starts=8)), []
+        for name in critical:
+            event = (problem.names.index(name),)
+            found.from_origin(event)
+            found.probe(event, 200, odds=1.5)
+            missed = max(whole.surfaces[n].rmse / (self._responses[n].std() or 1) for n in self.needs[name]) ** 2 if self.needs[name] else 0
+            nearest, *others = found.points(event) or [None]
+            several = nearest and any(p.beta < nearest.beta + 0.8 and p.alpha @ nearest.alpha < 0.7 for p in others)
+            if several and missed < 0.01:
+                raise AnalysisError(f'"{name}" has several regions of failure, and response surfaces follow one. Use kriging.')
+            if several or missed > 0.25:
+                warnings.append(f'"{name}" is far from a polynomial over the wide design, so other regions of failure may be missed. Check with kriging.')
+        return warnings
+
+    def _learned(self, whole: _Region, regions: list[_Region], waiting: list[_Region], first: int, warnings: list[str]) -> Learned:
         if unsettled := [name for region in regions if not (region.settled and region.intervals) for name in region.members]:
-            raise AnalysisError(f'after {self.calls} calls the region of "{unsettled[0]}" has not settled. Raise `max_calls`, or use kriging.')
+            raise AnalysisError(f'after {self.calls} calls the region of "{unsettled[0]}" has not settled on a polynomial that fits. Raise `max_calls`, or use kriging.')
         factors = {name: ends for region in regions for name, ends in region.intervals.items()}
         pfs = {name: float(special.ndtr(-p.beta)) for region in regions for name, p in self._design_points(region).items()}
         low, high = np.average([factors[name] for name in pfs], axis=0, weights=list(pfs.values()))
-        warnings = ["The calls ran out while the bootstrap interval was still wide. Raise `max_calls`."] if waiting else []
-        if rough > 0.5:
-            warnings.append(
-                f"Over the wide design the surfaces err by {rough:.2g} in beta, so the limit state is far from a polynomial, "
-                "and other regions of failure may be missed. Check with kriging."
-            )
+        if high > 3 * low:
+            raise AnalysisError(f"after {self.calls} calls the surfaces leave pf open by a factor of {high / max(low, 1e-9):.2g}. Raise `max_calls`, or use kriging.")
+        warnings += ["The calls ran out while the bootstrap interval was still wide. Raise `max_calls`."] if waiting else []
         steps = [
             f"Stepwise surfaces on {first} runs showed {len(factors)} of {len(self.needs)} limit states to be critical, in {len(regions)} regions of interest.",
             f"{self.calls - first} more runs refined those regions. The interval is from a bootstrap of the runs, and assumes one region of failure for each limit state.",
         ]
         whole.members = [name for name in whole.members if name not in factors]
         whole.surfaces = {n: whole.surfaces[n] for member in whole.members for n in self.needs[member]}
-        return Learned(_Stitched(self, [whole, *regions]), float(low), float(high), steps, warnings, [], factors)
+        return Learned(_Stitched(self, [whole, *regions]), float(low), float(high), steps, warnings, [], factors, {n: u for r in regions for n, u in r.hints.items()})

@@ -26,9 +26,11 @@ class Run:
     margins: Array
     pf: float
     log_std: float
+    # For a single limit state: each level's probability, and the margin that bounds it.
+    ladder: list[tuple[float, float]]
 
 
-def subset_run(problem: Problem, event: Event, u: Array, margins: Array, rng: np.random.Generator) -> Run:
+def subset_run(problem: Problem, event: Event, u: Array, margins: Array, rng: np.random.Generator, smallest: float = SMALLEST) -> Run:
     """One run, from plain samples `u` and their `margins`."""
     size, columns = len(u), list(event)
     # Each limit state is measured in its own scatter, so that none is hidden by its unit.
@@ -41,6 +43,7 @@ def subset_run(problem: Problem, event: Event, u: Array, margins: Array, rng: np
             return floats((values[:, columns] / scales).min(axis=1))
 
     level, variance, spread, previous = 1.0, 0.0, 0.6, math.inf
+    ladder: list[tuple[float, float]] = []
     while True:
         d = distance(margins)
         threshold = max(float(np.partition(d, size // CHAIN)[size // CHAIN]), 0.0)
@@ -50,9 +53,10 @@ def subset_run(problem: Problem, event: Event, u: Array, margins: Array, rng: np
         inside = d < threshold if threshold and np.sum(d == threshold) == 1 and (d < threshold).any() else d <= threshold
         share = float(inside.mean())
         variance += (1 - share) / (share * size) * (1 if level == 1 else 4)
-        if threshold == 0 or threshold >= previous or share == 1 or level < SMALLEST:
-            return Run(level, u, margins, level * float(np.mean(d <= 0)), math.sqrt(variance))
+        if threshold == 0 or threshold >= previous or share == 1 or level < smallest:
+            return Run(level, u, margins, level * float(np.mean(d <= 0)), math.sqrt(variance), ladder)
         level, previous = level * share, threshold
+        ladder.append((level, threshold * float(scales[0])))
         seeds = np.resize(rng.permutation(np.flatnonzero(inside)), size // CHAIN)
         states = [(u[seeds], margins[seeds])]
         for step in range(1, CHAIN):

@@ -1,0 +1,1 @@
+"""The life factor that a target pf needs, by Miner damage or by crack growth."""

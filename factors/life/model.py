@@ -1,0 +1,92 @@
+"""What both kinds of life share: a spectrum, named constants, and life as a model."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
+from copy import copy
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ssi._types import Array, floats
+from ssi.errors import InputError, Problems, suggest
+from ssi.models.model import Model, Values, size_of
+
+# Classes must keep the nominal life this close, or they are made finer.
+_CLASS_ERROR = 0.002
+_FEW_BLOCKS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """One pass of the load. `peak` is its highest stress, which classes must not average away."""
+
+    maxima: Array
+    minima: Array
+    counts: Array
+    peak: float
+
+    @classmethod
+    def of(cls, maxima: Array, minima: Array, counts: Array) -> "Spectrum":
+        high, low, n = floats(maxima), floats(minima), floats(counts)
+        if not (high.ndim == 1 and high.shape == low.shape == n.shape and np.isfinite([high, low, n]).all() and (high >= low).all() and (n >= 0).all()):
+            raise InputError("a spectrum needs equally many finite maxima, minima and counts, with no maximum below its minimum.")
+        if not (kept := (n > 0) & (high > low)).any():
+            raise InputError("the spectrum holds no cycle with a range.")
+        return cls(high[kept], low[kept], n[kept], float(high[n > 0].max()))
+
+    def classed(self, width: float) -> "Spectrum":
+        """Cycles within `width` of one another, in log range and in mean over the largest range, as one block."""
+        ranges, means = self.maxima - self.minima, (self.maxima + self.minima) / 2
+        cells = np.column_stack([np.log((ranges / ranges.max()).clip(1e-4)) // width, means / ranges.max() // width])
+        which = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+        counts, cubes = np.bincount(which, self.counts), self.counts * (ranges / ranges.max()) ** 3 + 1e-300
+        span, centre = ranges.max() * (np.bincount(which, cubes) / counts) ** (1 / 3), np.bincount(which, cubes * means) / np.bincount(which, cubes)
+        return Spectrum(centre + span / 2, centre - span / 2, floats(counts), self.peak)
+
+
+class LifeModel(Model):
+    """Its one output is the life in passes of the spectrum. `scale` multiplies every stress."""
+
+    required: tuple[str, ...] = ()
+    defaults: Mapping[str, float] = {}
+
+    def __init__(self, spectrum: Spectrum) -> None:
+        self.spectrum = spectrum
+
+    @abstractmethod
+    def lives(self, constants: Values) -> Array: ...
+
+    def constants(self, inputs: Values) -> dict[str, Array]:
+        return {**{name: np.full(size_of(inputs), value) for name, value in self.defaults.items()}, **inputs}
+
+    def __call__(self, inputs: Values) -> dict[str, Array]:
+        return {"life": self.lives(self.constants(inputs))}
+
+    def require_variables(self, names: Iterable[str]) -> None:
+        """A misspelt constant would otherwise be ignored, and its default used."""
+        given, known, problems = list(names), [*self.required, *self.defaults], Problems()
+        for name in self.required:
+            if name not in given:
+                problems.add(f"`{name}` is missing.")
+        for name in given:
+            if name not in known:
+                problems.add(f'this life model has no constant "{name}". {suggest(name, known)}')
+        problems.raise_if_any()
+
+    def with_classes(self, nominal: Values) -> tuple[Self, float]:
+        """The model on the fewest classes that keep the life, at the nominal load and well above it; and their error."""
+        if self.spectrum.counts.size <= _FEW_BLOCKS:
+            return self, 0.0
+        trials = {name: np.repeat(values, 3) for name, values in self.constants(nominal).items()}
+        trials["scale"] = trials["scale"] * [1, 1.2, 1.5]
+        exact = self.lives(trials)
+        usable = np.isfinite(exact) & (exact > 0)
+        for width in 0.3 / 1.5 ** np.arange(10) if usable.any() else [0.02]:
+            coarse = copy(self)
+            coarse.spectrum = self.spectrum.classed(width)
+            error = float(np.abs(coarse.lives(trials)[usable] / exact[usable] - 1).max(initial=0))
+            if error < _CLASS_ERROR and not math.isnan(error):
+                return coarse, error
+        return self, 0.0

@@ -1,0 +1,124 @@
+"""A design problem, seen from the unit cube of its design variables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ssi._types import Array, floats
+from ssi.distributions import DistributionLike
+from ssi.distributions.joint import Correlation, Joint
+from ssi.distributions.text import laws_at
+from ssi.errors import InputError, require_choice
+from ssi.models.formula import NAME, require_name
+from ssi.models.model import Model, Values, require_numbers
+from ssi.surrogates.designs import Spread
+
+
+class Shifted(Model):
+    """Some outputs of a model, each plus an offset."""
+
+    def __init__(self, model: Model, names: Sequence[str] | None = None, offsets: Mapping[str, float] | None = None) -> None:
+        self._model, self._names, self._offsets, self.step = model, names, offsets or {}, model.step
+
+    def __call__(self, inputs: Values) -> dict[str, Array]:
+        outputs = self._model(inputs)
+        return {name: outputs[name] + self._offsets.get(name, 0) for name in self._names or outputs}
+
+
+@dataclass(frozen=True)
+class DesignSpace:
+    """With a `quantile`, each law that moves with the design is replaced by that quantile of it, as Braydi et al. do."""
+
+    bounds: Mapping[str, tuple[float, float]]
+    variables: Mapping[str, DistributionLike]
+    correlation: Correlation = field(default_factory=dict)
+    quantile: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.bounds:
+            raise InputError("at least one design variable is needed.")
+        for name, (lower, upper) in self.bounds.items():
+            require_name(name)
+            if name in self.variables or not -np.inf < lower < upper < np.inf:
+                raise InputError(f'"{name}" needs finite bounds with lower below upper, and must not also be among the variables.')
+
+    @cached_property
+    def moving(self) -> list[str]:
+        return [name for name, law in self.variables.items() if isinstance(law, str) and set(NAME.findall(law)) & set(self.bounds)]
+
+    def design(self, x: Array) -> dict[str, float]:
+        lower, upper = np.transpose(list(self.bounds.values()))
+        return dict(zip(self.bounds, (lower + (upper - lower) * np.clip(x, 0, 1)).tolist(), strict=True))
+
+    def position(self, design: Mapping[str, float]) -> Array:
+        return floats([(design[name] - lower) / (upper - lower) for name, (lower, upper) in self.bounds.items()])
+
+    def joint(self, x: Array) -> Joint:
+        joint = Joint(laws_at(self.variables, self.design(x)), self.correlation)
+        if self.quantile is None:
+            return joint
+        fixed = {name: float(joint.laws[name].ppf(self.quantile)) for name in self.moving}
+        return Joint({**joint.laws, **fixed}, {pair: rho for pair, rho in self.correlation.items() if not set(pair) & set(fixed)})
+
+    def with_real_laws(self) -> "DesignSpace":
+        return replace(self, quantile=None)
+
+
+@dataclass(frozen=True)
+class TrainingSpace:
+    """Runs over every design and its scatter together, so that one surrogate serves the whole search."""
+
+    space: DesignSpace
+    names: tuple[str, ...]
+    spread: Spread
+
+    @property
+    def dimension(self) -> int:
+        return len(self.space.bounds) + len(self.names)
+
+    def values(self, unit: Array) -> dict[str, Array]:
+        count, space, rows = len(self.space.bounds), self.space.with_real_laws(), []
+        for point in unit:
+            laws = space.joint(point[:count]).laws
+            moved = {name: float(self.spread.values(name, laws[name], floats([q]))[0]) for name, q in zip(self.names, point[count:], strict=True)}
+            rows.append({name: moved.get(name, law.mean) for name, law in laws.items()})
+        return {name: floats([row[name] for row in rows]) for name in rows[0]}
+
+
+@dataclass(frozen=True)
+class DesignProblem:
+    """The objective and the ordinary constraints (zero or more) are taken with every variable at its mean."""
+
+    space: DesignSpace
+    objective: Model
+    limit_states: Model
+    constraints: Model | None
+    pf: float
+    scope: str = "system"
+
+    def __post_init__(self) -> None:
+        require_choice("the scope", self.scope, ("system", "each"))
+        if not 1e-15 <= self.pf <= 0.4:
+            raise InputError(f"the target pf must lie between 1e-15 and 0.4, not {self.pf:g}.")
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.limit_states(self.space.joint(np.full(len(self.space.bounds), 0.5)).means()))
+
+    @property
+    def groups(self) -> list[tuple[int, ...]]:
+        """The series systems that must each meet the target."""
+        columns = range(len(self.names))
+        return [tuple(columns)] if self.scope == "system" else [(column,) for column in columns]
+
+    def at_means(self, model: Model | None, x: Array) -> dict[str, float]:
+        means = self.space.with_real_laws().joint(x).means()
+        outputs = model(means) if model else {}
+        if model:
+            require_numbers(model, means, outputs, finite=True)
+        return {name: float(values[0]) for name, values in outputs.items()}
+
+    def cost(self, x: Array) -> float:
+        return next(iter(self.at_means(self.objective, x).values()))
