@@ -46,7 +46,13 @@ def openturns(problem, seed, _):
         return formula(joint.values(np.array(u)))[:, None]
 
     function = ot.PythonFunction(joint.dimension, 1, func_sample=black_box)
-    algorithm = ot.SubsetSampling(ot.ThresholdEvent(ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(joint.dimension))), ot.LessOrEqual(), 0))
+    algorithm = ot.SubsetSampling(
+        ot.ThresholdEvent(
+            ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal(joint.dimension))),
+            ot.LessOrEqual(),
+            0,
+        )
+    )
     algorithm.setMaximumOuterSampling(10)
     algorithm.setBlockSize(1000)
     algorithm.setMaximumTimeDuration(20)
@@ -54,7 +60,10 @@ def openturns(problem, seed, _):
         algorithm.run()
     except (RuntimeError, TypeError):
         return np.nan, np.nan, np.nan, sum(calls), True
-    pf, width = algorithm.getResult().getProbabilityEstimate(), algorithm.getResult().getConfidenceLength(0.95)
+    pf, width = (
+        algorithm.getResult().getProbabilityEstimate(),
+        algorithm.getResult().getConfidenceLength(0.95),
+    )
     return pf, pf - width / 2, pf + width / 2, sum(calls), False
 
 
@@ -75,14 +84,26 @@ if __name__ == "__main__":
     parser.add_argument("--only", default="", help="a pattern in the problems' names")
     parser.add_argument("--no-peer", action="store_true")
     options = parser.parse_args()
-    problems = [p for p in (json.loads(options.problems.read_text()) if options.problems else PROBLEMS) if re.search(options.only, p["name"])]
+    problems = [
+        p
+        for p in (json.loads(options.problems.read_text()) if options.problems else PROBLEMS)
+        if re.search(options.only, p["name"])
+    ]
     count = options.seeds
     with ProcessPoolExecutor() as pool:
-        for name, tool in {options.method: ours, **({} if options.no_peer else {"OpenTURNS": openturns})}.items():
+        for name, tool in {
+            options.method: ours,
+            **({} if options.no_peer else {"OpenTURNS": openturns}),
+        }.items():
             results = []
             for problem in problems:
                 start = time.perf_counter()
-                results.append(np.array(list(pool.map(tool, [problem] * count, range(count), [options.method] * count))))
+                results.append(
+                    np.array(list(pool.map(tool, [problem] * count, range(count), [options.method] * count)))
+                )
                 bias = np.median(results[-1][:, 0]) / problem["pf"]
-                print(f"  {problem['name']:26} {summary(results[-1], problem['pf'])}  median/true: {bias:.3f}  {time.perf_counter() - start:.0f} s", flush=True)
+                print(
+                    f"  {problem['name']:26} {summary(results[-1], problem['pf'])}  median/true: {bias:.3f}  {time.perf_counter() - start:.0f} s",
+                    flush=True,
+                )
             print(f"{name}: {summary(np.vstack(results), np.repeat([p['pf'] for p in problems], count))}")

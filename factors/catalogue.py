@@ -64,7 +64,9 @@ class Catalogue:
     def find(self, kind: str, name: str) -> Scatter:
         entries = self.entries(kind)
         if key(name) not in entries:
-            raise InputError(f'the {kind} "{name}" is not in the catalogue. {suggest(name, (e.name for e in entries.values()))}')
+            raise InputError(
+                f'the {kind} "{name}" is not in the catalogue. {suggest(name, (e.name for e in entries.values()))}'
+            )
         return entries[key(name)]
 
     def for_mode(self, material: str, mode: str) -> Scatter:
@@ -72,7 +74,11 @@ class Catalogue:
         if key(material + mode) in self.materials:
             return self.materials[key(material + mode)]
         own = self.find("material", material)
-        return max(own, self.find("material", "buckling"), key=lambda entry: entry.cv) if mode == "buckling" else own
+        return (
+            max(own, self.find("material", "buckling"), key=lambda entry: entry.cv)
+            if mode == "buckling"
+            else own
+        )
 
     def with_entries(self, kind: str, entries: Iterable[Scatter]) -> "Catalogue":
         """An entry of a name that is there replaces it."""
@@ -83,10 +89,18 @@ class Catalogue:
         """Columns kind (material or load), name and cv; and optionally law, cv_low, description and source."""
         rows = Rows(table)
         names = rows.texts("name")
-        kinds = [kind] * len(names) if kind else [cell.lower().replace("strength", "material") for cell in rows.texts("kind")]
-        laws, descriptions, sources = (rows.optional_texts(column) for column in ("law", "description", "source"))
+        kinds = (
+            [kind] * len(names)
+            if kind
+            else [cell.lower().replace("strength", "material") for cell in rows.texts("kind")]
+        )
+        laws, descriptions, sources = (
+            rows.optional_texts(column) for column in ("law", "description", "source")
+        )
         cvs = fractions(rows, "cv", optional=np.array(["(" in law for law in laws]))
-        lows = fractions(rows, "cv_low", optional=True) if rows.find("cv_low") else np.full(len(names), np.nan)
+        lows = (
+            fractions(rows, "cv_low", optional=True) if rows.find("cv_low") else np.full(len(names), np.nan)
+        )
         found: dict[str, dict[str, Scatter]] = {name: {} for name in KINDS}
         for i, name in enumerate(names):
             with rows.checking(i):
@@ -99,9 +113,13 @@ class Catalogue:
                 elif laws[i] and abs(cvs[i] - cv) > 0.01 * cv:
                     raise InputError(f"the law has a cv of {cv:.3g}, not {cvs[i]:g}.")
                 low = None if np.isnan(lows[i]) else float(lows[i])
-                found[kinds[i]][key(name)] = Scatter(name, cv, laws[i].lower() or None, descriptions[i], sources[i] or table.path.name, low)
+                found[kinds[i]][key(name)] = Scatter(
+                    name, cv, laws[i].lower() or None, descriptions[i], sources[i] or table.path.name, low
+                )
         rows.raise_faults()
-        return self.with_entries("material", found["material"].values()).with_entries("load", found["load"].values())
+        return self.with_entries("material", found["material"].values()).with_entries(
+            "load", found["load"].values()
+        )
 
     def column(self, rows: Rows, kind: str, column: Column, modes: list[str] | None = None) -> list[Scatter]:
         """The entry that each row names. An unknown name is a fault of its row, and is looked up only once."""
@@ -132,7 +150,9 @@ def fractions(rows: Rows, column: Column, *, optional: bool | Mask = False) -> A
     """A column of fractions, which spreadsheets often save as 8%."""
     cells = rows.texts(column)
     if not any(cell.endswith("%") for cell in cells):
-        return rows.numbers(column, optional=optional) / (100 if rows.table.units[rows.table.index(column)] == "%" else 1)
+        return rows.numbers(column, optional=optional) / (
+            100 if rows.table.units[rows.table.index(column)] == "%" else 1
+        )
     values = np.full(len(cells), np.nan)
     for i, cell in enumerate(cells):
         if (value := to_number(cell.removesuffix("%").strip().replace(",", "."), ".")) is not None:

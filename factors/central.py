@@ -51,7 +51,9 @@ class Side:
             except ValueError:
                 share = math.nan
             if not 0.5 <= share < 1:
-                raise InputError(f'a fractile is A, B, or the share on the safe side, such as 0.99; not "{self.fractile}".')
+                raise InputError(
+                    f'a fractile is A, B, or the share on the safe side, such as 0.99; not "{self.fractile}".'
+                )
             object.__setattr__(self, "fractile", share)
         unit_law(self.law, 0.1)
 
@@ -60,7 +62,9 @@ class Side:
 
     def law_of(self, scatter: Scatter) -> Distribution:
         if "(" in self.law and scatter.law is None and abs(law_cv(self.law) - scatter.cv) > 1e-9:
-            raise InputError(f'"{self.law}" has a scatter of its own, so it cannot serve "{scatter.name}". Name a family.')
+            raise InputError(
+                f'"{self.law}" has a scatter of its own, so it cannot serve "{scatter.name}". Name a family.'
+            )
         return unit_law(scatter.law or self.law, scatter.cv)
 
     def value(self, law: Distribution, direction: int) -> float:
@@ -83,7 +87,9 @@ class Basis:
         load_law, strength_law = self.load.law_of(load), self.strength.law_of(material)
         if material.cv == 0:
             raise InputError(f'the strength "{material.name}" needs a scatter above zero.')
-        return Pair(load_law, self.load.value(load_law, 1), strength_law, self.strength.value(strength_law, -1))
+        return Pair(
+            load_law, self.load.value(load_law, 1), strength_law, self.strength.value(strength_law, -1)
+        )
 
 
 # Limit loads at 99% and A-basis allowables, as in the project example of Esnault and Klein.
@@ -105,7 +111,9 @@ class Pair:
     def pf(self, factors: Array) -> Array:
         """When the allowable is each of `factors` times the limit load."""
         if self.allowable <= 0:
-            raise InputError("the strength scatters so much that its allowable is not above zero. Use a lognormal or Weibull law.")
+            raise InputError(
+                "the strength scatters so much that its allowable is not above zero. Use a lognormal or Weibull law."
+            )
         means = factors * self.limit / self.allowable
         if isinstance(self.strength, Normal) and isinstance(self.load, Normal | Fixed):
             return floats(special.ndtr((1 - means) / np.hypot(self.load.std, means * self.strength.std)))
@@ -116,7 +124,9 @@ class Pair:
             betas = floats([self.beta_at_mean(mean) for mean in nodes])
             usable = np.abs(betas) < 30
             if usable[::2].sum() > 3:
-                coarse = CubicSpline(np.log(nodes[::2][usable[::2]]), betas[::2][usable[::2]], extrapolate=False)
+                coarse = CubicSpline(
+                    np.log(nodes[::2][usable[::2]]), betas[::2][usable[::2]], extrapolate=False
+                )
                 errors = np.abs(coarse(np.log(nodes[1::2])) - betas[1::2])
                 panel = (np.searchsorted(nodes[::2], distinct) - 1).clip(0, errors.size - 1)
                 found = np.where(errors[panel] < 1e-6, coarse(np.log(distinct)), np.nan)
@@ -143,7 +153,9 @@ def mean_for(beta_at: Callable[[float], float], pf: float) -> float | None:
     low, high = (0.0, 2.0) if excess(0) < 0 else (math.log(1e-6), 0.0)
     if excess(high) < 0:
         low, high = high, math.log(1e9)
-    return math.exp(optimize.brentq(excess, low, high, xtol=1e-12)) if excess(low) < 0 <= excess(high) else None
+    return (
+        math.exp(optimize.brentq(excess, low, high, xtol=1e-12)) if excess(low) < 0 <= excess(high) else None
+    )
 
 
 def _pair(load_cv: float, strength_cv: float, load: Side, strength: Side) -> Pair:
@@ -170,7 +182,10 @@ def central_factor(
     >>> round(central_factor(load_cv=0.3, strength_cv=0.08, pf=1e-6), 3)
     1.456
     """
-    load, strength = Side(load_sigmas, load_fractile, load_law), Side(strength_sigmas, strength_fractile, strength_law)
+    load, strength = (
+        Side(load_sigmas, load_fractile, load_law),
+        Side(strength_sigmas, strength_fractile, strength_law),
+    )
     return _pair(load_cv, strength_cv, load, strength).factor(pf)
 
 

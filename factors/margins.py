@@ -72,18 +72,34 @@ def margin_summary(
         require_choice("the failure mode", mode, MODES)
         require_positive("the factor of safety", value)
     rows, catalogue = Rows(table), catalogue or published_catalogue()
-    names = [("item", "name", "part"), ("stress", "limit stress"), ("allowable",), ("material",), ("load type", "load"), ("failure mode", "mode")]
+    names = [
+        ("item", "name", "part"),
+        ("stress", "limit stress"),
+        ("allowable",),
+        ("material",),
+        ("load type", "load"),
+        ("failure mode", "mode"),
+    ]
     item, stress, allowable, material, load, mode_column = rows.need_all(names)
     if len({table.units[column - 1] for column in (stress, allowable)} - {None}) > 1:
-        raise InputError(f"{table.path}: stress is in {table.units[stress - 1]} and the allowable in {table.units[allowable - 1]}. Give both in one unit.")
+        raise InputError(
+            f"{table.path}: stress is in {table.units[stress - 1]} and the allowable in {table.units[allowable - 1]}. Give both in one unit."
+        )
     modes = failure_modes(rows, mode_column)
-    materials, loads = catalogue.column(rows, "material", material, modes), catalogue.column(rows, "load", load)
+    materials, loads = (
+        catalogue.column(rows, "material", material, modes),
+        catalogue.column(rows, "load", load),
+    )
     stresses, allowables = rows.numbers(stress), rows.numbers(allowable)
     rows.require(stresses >= 0, stresses, stress, "is negative. Give stresses and allowables without a sign.")
     rows.require(allowables > 0, allowables, allowable, "is not an allowable above zero.")
     fos_column = rows.find(*_FOS_NAMES)
     factor_columns = [i for i, name in enumerate(table.names, 1) if _is_design_factor(name)]
-    design = floats(np.prod([np.ones(len(modes)), *(np.nan_to_num(_factors(rows, i), nan=1) for i in factor_columns)], axis=0))
+    design = floats(
+        np.prod(
+            [np.ones(len(modes)), *(np.nan_to_num(_factors(rows, i), nan=1) for i in factor_columns)], axis=0
+        )
+    )
     safety = _factors(rows, fos_column) if fos_column else np.full(len(modes), np.nan)
     rows.raise_faults(every=True)
 
@@ -100,20 +116,42 @@ def margin_summary(
             pair = basis.pair(load_entry, material_entry)
             pfs[members] = pair.pf(ratios[members].clip(1 / _UNLOADED, _UNLOADED))
             if np.isnan(safety[members]).any():
-                safety[members] = np.where(np.isnan(safety[members]), pair.factor(pf) or np.nan, safety[members])
+                safety[members] = np.where(
+                    np.isnan(safety[members]), pair.factor(pf) or np.nan, safety[members]
+                )
     margins = ratios / safety - 1
     statuses = np.where(margins < -1e-12, NEGATIVE, np.where(pfs > pf * (1 + 1e-6), SHORT, OK)).tolist()
 
-    numbers = zip(stresses.tolist(), allowables.tolist(), design.tolist(), _or_none(safety), _or_none(margins), pfs.tolist(), strict=True)
+    numbers = zip(
+        stresses.tolist(),
+        allowables.tolist(),
+        design.tolist(),
+        _or_none(safety),
+        _or_none(margins),
+        pfs.tolist(),
+        strict=True,
+    )
     found = [
         Margin(name, line, materials[i].name, loads[i].name, modes[i], *values, statuses[i])
-        for i, (name, line, values) in enumerate(zip(rows.texts(item), rows.lines.tolist(), numbers, strict=True))
+        for i, (name, line, values) in enumerate(
+            zip(rows.texts(item), rows.lines.tolist(), numbers, strict=True)
+        )
     ]
     used = {item, stress, allowable, material, load, mode_column, fos_column, *factor_columns}
     warnings = [
         *table.warnings,
-        *(f'{table.path}: column "{name}" is not used. A design factor\'s name must end in "factor".' for i, name in enumerate(table.names, 1) if table.numeric[i - 1] and i not in used),
-        *([f"{generated} of the items have no factor of safety, so their margins are against the K1 of the target."] if generated else []),
+        *(
+            f'{table.path}: column "{name}" is not used. A design factor\'s name must end in "factor".'
+            for i, name in enumerate(table.names, 1)
+            if table.numeric[i - 1] and i not in used
+        ),
+        *(
+            [
+                f"{generated} of the items have no factor of safety, so their margins are against the K1 of the target."
+            ]
+            if generated
+            else []
+        ),
     ]
     system_pf = -math.expm1(np.log1p(-np.minimum(pfs, 1 - 1e-16)).sum())
     return Margins(tuple(found[i] for i in np.lexsort((margins, -pfs))), system_pf, tuple(warnings))
@@ -121,12 +159,21 @@ def margin_summary(
 
 def _is_design_factor(name: str) -> bool:
     plain = loose(name_without_unit(name))
-    return plain.endswith(("factor", "factors")) and plain not in map(loose, _FOS_NAMES) and "reserve" not in plain
+    return (
+        plain.endswith(("factor", "factors"))
+        and plain not in map(loose, _FOS_NAMES)
+        and "reserve" not in plain
+    )
 
 
 def _factors(rows: Rows, column: int) -> Array:
     values = rows.numbers(column, optional=True)
-    rows.require(values >= 1, values, column, "is below 1. A factor multiplies the stress: give a knock-down as its inverse.")
+    rows.require(
+        values >= 1,
+        values,
+        column,
+        "is below 1. A factor multiplies the stress: give a knock-down as its inverse.",
+    )
     return values
 
 

@@ -65,7 +65,9 @@ def nonlinear_bias(pair: Pair, curve: Curve, *, pf: float = 1e-6, factor: float 
 
     along, at_limit = stress(grid), float(curve.stress(np.ones(1))[0])
     if not (np.isfinite(along).all() and at_limit > 0 and (np.diff(along) >= -1e-12 * at_limit).all()):
-        raise InputError("stress must be defined, and must not fall, from zero load to far beyond the limit load.")
+        raise InputError(
+            "stress must be defined, and must not fall, from zero load to far beyond the limit load."
+        )
 
     def beta_at(trial: float) -> float:
         mean = trial * at_limit / pair.allowable
@@ -77,6 +79,11 @@ def nonlinear_bias(pair: Pair, curve: Curve, *, pf: float = 1e-6, factor: float 
     for trial in (standard, restoring or standard):
         density = np.exp(-(grid**2) / 2) * pair.strength.cdf(along * pair.allowable / (trial * at_limit))
         if density[beyond].sum() > 0.01 * density.sum():
-            needed = pair.load.from_normal(grid[np.searchsorted(np.cumsum(density), 0.995 * density.sum())]) / pair.limit
-            raise InputError(f"failure comes from loads beyond the curve's end. Extend it to {float(needed):.2f} times the limit load.")
+            needed = (
+                pair.load.from_normal(grid[np.searchsorted(np.cumsum(density), 0.995 * density.sum())])
+                / pair.limit
+            )
+            raise InputError(
+                f"failure comes from loads beyond the curve's end. Extend it to {float(needed):.2f} times the limit load."
+            )
     return Bias(standard, linear, float(special.ndtr(-beta_at(standard))), restoring)

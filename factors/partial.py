@@ -66,7 +66,11 @@ def factors_at(point: DesignPoint, joint: Joint, fractiles: Mapping[str, float])
         usual = characteristic_value(joint, name, fractiles.get(name))
         ratio = point.values[name] / usual if usual * point.values[name] > 0 else np.nan
         grows = point.standard[name] * usual >= 0
-        found.append(PartialFactor(name, "load" if grows else "resistance", fractiles.get(name), ratio if grows else 1 / ratio))
+        found.append(
+            PartialFactor(
+                name, "load" if grows else "resistance", fractiles.get(name), ratio if grows else 1 / ratio
+            )
+        )
     return found
 
 
@@ -89,12 +93,17 @@ class _Case:
 
         def margin(design: float) -> float:
             joint = self.joint(design)
-            values = {n: floats([characteristic_value(joint, n, self._problem.fractiles.get(n)) * ratios.get(n, 1)]) for n in joint.laws}
+            values = {
+                n: floats([characteristic_value(joint, n, self._problem.fractiles.get(n)) * ratios.get(n, 1)])
+                for n in joint.laws
+            }
             return min(float(g[0]) for g in self._model(values).values())
 
         low, high = self._problem.bounds
         if not margin(low) * margin(high) < 0:
-            raise InputError(f'design case "{self.name}": the design for this target is not between {low:g} and {high:g}. Widen the bounds.')
+            raise InputError(
+                f'design case "{self.name}": the design for this target is not between {low:g} and {high:g}. Widen the bounds.'
+            )
         return float(optimize.brentq(margin, low, high, xtol=1e-12 * (high - low)))
 
     def at_target(self, beta: float) -> tuple[float, list[PartialFactor]]:
@@ -113,10 +122,17 @@ class _Case:
             if abs(point.beta) < 1e-3:
                 design += 0.01 * (high - design)
                 continue
-            aimed = joint.values(floats([list(point.standard.values())]) * (point.beta + beta - found.beta) / point.beta)
-            usual = {name: characteristic_value(joint, name, self._problem.fractiles.get(name)) for name in joint.names}
+            aimed = joint.values(
+                floats([list(point.standard.values())]) * (point.beta + beta - found.beta) / point.beta
+            )
+            usual = {
+                name: characteristic_value(joint, name, self._problem.fractiles.get(name))
+                for name in joint.names
+            }
             if zero := [name for name in usual if usual[name] == 0]:
-                raise InputError(f'"{zero[0]}" has a characteristic value of zero, which no factor can move. Give it a fractile.')
+                raise InputError(
+                    f'"{zero[0]}" has a characteristic value of zero, which no factor can move. Give it a fractile.'
+                )
             design = self.designed({name: float(aimed[name][0]) / usual[name] for name in usual})
         raise AnalysisError(f'design case "{self.name}": the design for the target did not converge.')
 
@@ -169,23 +185,49 @@ def partial_factors(
     own = [{factor.variable: factor for factor in factors} for _, factors in starts]
     logs = np.log([[f[name].factor ** (1 if f[name].role == "load" else -1) for name in names] for f in own])
     if np.isnan(logs).any():
-        raise InputError(f'"{names[int(np.isnan(logs).any(axis=0).argmax())]}" changes sign at the design point, so it has no factor.')
+        raise InputError(
+            f'"{names[int(np.isnan(logs).any(axis=0).argmax())]}" changes sign at the design point, so it has no factor.'
+        )
     designs, centre = floats([start for start, _ in starts]), weights @ logs
-    errors = floats([case.analysed(z, "auto", seed + 1).beta - target for case, z in zip(solved, designs, strict=True)])
+    errors = floats(
+        [case.analysed(z, "auto", seed + 1).beta - target for case, z in zip(solved, designs, strict=True)]
+    )
     for attempt in range(3):
         found, designs = _fitted(solved, names, designs, errors - target, weights, centre)
-        checks = [case.analysed(z, "auto", seed + 2 + attempt) for case, z in zip(solved, designs, strict=True)]
+        checks = [
+            case.analysed(z, "auto", seed + 2 + attempt) for case, z in zip(solved, designs, strict=True)
+        ]
         if met := all(check.interval and check.interval[0] <= pf for check in checks):
             break
-        errors = floats([check.beta - case.analysed(z).beta for check, case, z in zip(checks, solved, designs, strict=True)])
+        errors = floats(
+            [
+                check.beta - case.analysed(z).beta
+                for check, case, z in zip(checks, solved, designs, strict=True)
+            ]
+        )
     factors = []
     for name, log_ratio in zip(names, found.tolist(), strict=True):
         is_load = weights @ [f[name].role == "load" for f in own] >= 0.5
-        factors.append(PartialFactor(name, "load" if is_load else "resistance", problem.fractiles.get(name), float(np.exp(log_ratio if is_load else -log_ratio))))
-    return Calibration(tuple(factors), tuple(CheckedCase(c.name, float(z), check) for c, z, check in zip(solved, designs, checks, strict=True)), met)
+        factors.append(
+            PartialFactor(
+                name,
+                "load" if is_load else "resistance",
+                problem.fractiles.get(name),
+                float(np.exp(log_ratio if is_load else -log_ratio)),
+            )
+        )
+    return Calibration(
+        tuple(factors),
+        tuple(
+            CheckedCase(c.name, float(z), check) for c, z, check in zip(solved, designs, checks, strict=True)
+        ),
+        met,
+    )
 
 
-def _fitted(cases: list[_Case], names: Sequence[str], designs: Array, offsets: Array, weights: Array, centre: Array) -> tuple[Array, Array]:
+def _fitted(
+    cases: list[_Case], names: Sequence[str], designs: Array, offsets: Array, weights: Array, centre: Array
+) -> tuple[Array, Array]:
     """Log ratios and their designs. A case's excess of beta is its FORM index plus its offset, taken as linear in turn."""
 
     def designs_for(logs: Array) -> Array:
@@ -197,14 +239,18 @@ def _fitted(cases: list[_Case], names: Sequence[str], designs: Array, offsets: A
         betas = floats([case.analysed(z).beta for case, z in zip(cases, designs, strict=True)])
         moved = [designs_for(logs + 1e-5 * step) for step in np.eye(logs.size)]
         steps = 1e-3 * np.abs(designs) + 1e-9
-        slopes = (floats([case.analysed(z).beta for case, z in zip(cases, designs + steps, strict=True)]) - betas) / steps
+        slopes = (
+            floats([case.analysed(z).beta for case, z in zip(cases, designs + steps, strict=True)]) - betas
+        ) / steps
         jacobian, excess = (np.transpose(moved - designs) / 1e-5) * slopes[:, None], betas + offsets
         change = _least_excess(jacobian, excess, weights, logs - centre)
         logs = logs + change
         designs = designs_for(logs)
         if np.abs(change).max() < 1e-4:
             return logs, designs
-    raise AnalysisError("the calibration did not converge. The design cases may be too different for one set of factors.")
+    raise AnalysisError(
+        "the calibration did not converge. The design cases may be too different for one set of factors."
+    )
 
 
 def _least_excess(jacobian: Array, excess: Array, weights: Array, drift: Array) -> Array:

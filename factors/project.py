@@ -60,11 +60,22 @@ def material_classes(table: Table | None = None, catalogue: Catalogue | None = N
     rows = Rows(table or open_table(DATA / "classes.csv"))
     modes = failure_modes(rows, rows.need("mode", "failure mode"))
     entries = (catalogue or published_catalogue()).column(rows, "material", rows.need("material"))
-    reduced = fractions(rows, "reduced_cv", optional=True) if rows.find("reduced_cv") else np.full(len(modes), np.nan)
+    reduced = (
+        fractions(rows, "reduced_cv", optional=True)
+        if rows.find("reduced_cv")
+        else np.full(len(modes), np.nan)
+    )
     rows.require((reduced > 0) & (reduced < 1), reduced, "reduced_cv", "is not a fraction above zero.")
     rows.raise_faults()
     return [
-        MaterialClass(name, mode, entry, replace(entry, cv=float(cv), law=None if "(" in (entry.law or "") else entry.law) if cv < entry.cv else entry)
+        MaterialClass(
+            name,
+            mode,
+            entry,
+            replace(entry, cv=float(cv), law=None if "(" in (entry.law or "") else entry.law)
+            if cv < entry.cv
+            else entry,
+        )
         for name, mode, entry, cv in zip(rows.texts("class"), modes, entries, reduced, strict=True)
     ]
 
@@ -92,18 +103,31 @@ def project_table(
     classes, chosen = classes or material_classes(), PHILOSOPHIES[philosophy]
     parts = with_reduced_scatter(parts, classes) if scatter == "reduced" else parts
     risk, items = chosen.risk if risk is None else risk, items or sum(part.count for part in parts)
-    proven = [proven_reliability(parts, k_q, confidence=confidence, basis=basis) for confidence in (0.5, 0.95)]
+    proven = [
+        proven_reliability(parts, k_q, confidence=confidence, basis=basis) for confidence in (0.5, 0.95)
+    ]
     rows = []
     for one in classes:
         strength = one.reduced if scatter == "reduced" else one.standard
-        needs = {load.name: basis.pair(load, strength).factor(pf) or math.inf for load in dict.fromkeys(part.load for part in parts)}
+        needs = {
+            load.name: basis.pair(load, strength).factor(pf) or math.inf
+            for load in dict.fromkeys(part.load for part in parts)
+        }
         load = max(needs, key=needs.__getitem__)
         tested = chosen.no_yield or one.mode != "yield"
-        test = (k_test(strength, risk=risk, items=items, allowable=basis.strength) or math.inf) if tested else math.nan
+        test = (
+            (k_test(strength, risk=risk, items=items, allowable=basis.strength) or math.inf)
+            if tested
+            else math.nan
+        )
         for_test = k_q * test if tested else 1.0
         limit = max(needs[load], for_test)
         values = (needs[load], test, limit / for_test, limit, limit / k_q)
-        rows.append(ProjectFactor(one.name, one.mode, strength.cv, load, *(x if math.isfinite(x) else None for x in values)))
+        rows.append(
+            ProjectFactor(
+                one.name, one.mode, strength.cv, load, *(x if math.isfinite(x) else None for x in values)
+            )
+        )
     return ProjectTable(scatter, k_q, items, risk, proven[0], proven[1], tuple(rows))
 
 
@@ -122,7 +146,9 @@ def read_standard(table: Table | None = None) -> Standard:
             require_choice("the scatter", scatters[i], SCATTERS)
         if (key(name), modes[i], scatters[i]) in found:
             rows.fault(i, None, "this class, mode and scatter are given twice.")
-        limit, qualification = (None if np.isnan(values[i]) else float(values[i]) for values in columns.values())
+        limit, qualification = (
+            None if np.isnan(values[i]) else float(values[i]) for values in columns.values()
+        )
         found[key(name), modes[i], scatters[i]] = limit, qualification
     rows.raise_faults()
     return found

@@ -60,22 +60,35 @@ def hazards(pfs: Array, parts: Sequence[Items]) -> Array:
     return floats(-np.log1p(-np.minimum(pfs, 1 - 1e-16)) * [items.count for items in parts])
 
 
-def system_reliability(parts: Sequence[Items], *, factor: float | None = None, basis: Basis = PROJECT_BASIS) -> SystemReliability:
+def system_reliability(
+    parts: Sequence[Items], *, factor: float | None = None, basis: Basis = PROJECT_BASIS
+) -> SystemReliability:
     """`factor` serves the items that have neither a factor nor a pf of their own."""
     if factor is not None:
         require_positive("the factor", factor)
     pfs = []
     for items in parts:
         if items.pf is None and not (items.factor or factor):
-            raise InputError(f'"{items.name}" has no factor and no pf. Give it one, or give a factor for all.')
-        pfs.append(items.pf if items.pf is not None else basis.pair(items.load, items.material).pf(floats([items.factor or factor]))[0])
+            raise InputError(
+                f'"{items.name}" has no factor and no pf. Give it one, or give a factor for all.'
+            )
+        pfs.append(
+            items.pf
+            if items.pf is not None
+            else basis.pair(items.load, items.material).pf(floats([items.factor or factor]))[0]
+        )
     each = hazards(floats(pfs), parts)
     total = float(each.sum())
-    ranked = (Contribution(parts[i], float(pfs[i]), float(each[i] / (total or 1))) for i in np.argsort(-each, kind="stable"))
+    ranked = (
+        Contribution(parts[i], float(pfs[i]), float(each[i] / (total or 1)))
+        for i in np.argsort(-each, kind="stable")
+    )
     return SystemReliability(math.exp(-total), -math.expm1(-total), tuple(ranked))
 
 
-def part_count(table: Table | None = None, *, testing: str = "subsystem", catalogue: Catalogue | None = None) -> list[Items]:
+def part_count(
+    table: Table | None = None, *, testing: str = "subsystem", catalogue: Catalogue | None = None
+) -> list[Items]:
     """Columns item, load, material and count; optionally factor, pf and testing. By default, Table 2.2.3."""
     require_choice("the testing philosophy", testing, TESTING)
     rows, catalogue = Rows(table or open_table(DATA / "part_count.csv")), catalogue or published_catalogue()
@@ -91,7 +104,13 @@ def part_count(table: Table | None = None, *, testing: str = "subsystem", catalo
             rows.fault(i, "testing", f'"{level}" is neither system nor subsystem.')
     rows.raise_faults()
     parts = [
-        Items(name, loads[i], materials[i], int(counts[i]), *(None if np.isnan(x) else float(x) for x in (factors[i], pfs[i])))
+        Items(
+            name,
+            loads[i],
+            materials[i],
+            int(counts[i]),
+            *(None if np.isnan(x) else float(x) for x in (factors[i], pfs[i])),
+        )
         for i, name in enumerate(rows.texts(rows.need("item", "name")))
         if levels[i] in ("", testing) and counts[i]
     ]

@@ -31,7 +31,9 @@ PHILOSOPHIES = {
 }
 
 
-def proven_reliability(parts: Sequence[Items], k_q: float, *, confidence: float = 0.5, basis: Basis = PROJECT_BASIS) -> float:
+def proven_reliability(
+    parts: Sequence[Items], k_q: float, *, confidence: float = 0.5, basis: Basis = PROJECT_BASIS
+) -> float:
     """The series reliability if every item has the least strength that one passed test shows at `confidence`.
 
     That is the strength law whose `confidence` quantile is the test load, `k_q` times the limit load.
@@ -42,15 +44,24 @@ def proven_reliability(parts: Sequence[Items], k_q: float, *, confidence: float 
     for load, material in {(items.load, items.material) for items in parts}:
         pair = basis.pair(load, material)
         betas[load, material] = pair.beta_at_mean(k_q * pair.limit / float(pair.strength.ppf(confidence)))
-    return math.exp(-hazards(floats(special.ndtr([-betas[items.load, items.material] for items in parts])), parts).sum())
+    return math.exp(
+        -hazards(floats(special.ndtr([-betas[items.load, items.material] for items in parts])), parts).sum()
+    )
 
 
-def qualification_factor(parts: Sequence[Items], reliability: float, *, confidence: float = 0.5, basis: Basis = PROJECT_BASIS) -> float | None:
+def qualification_factor(
+    parts: Sequence[Items], reliability: float, *, confidence: float = 0.5, basis: Basis = PROJECT_BASIS
+) -> float | None:
     """The K_Q that proves `reliability`; None if none does."""
-    return mean_for(lambda k_q: float(special.ndtri(proven_reliability(parts, k_q, confidence=confidence, basis=basis))), 1 - reliability)
+    return mean_for(
+        lambda k_q: float(special.ndtri(proven_reliability(parts, k_q, confidence=confidence, basis=basis))),
+        1 - reliability,
+    )
 
 
-def k_test(strength: Scatter | float, *, risk: float, items: int, allowable: Side = PROJECT_BASIS.strength) -> float | None:
+def k_test(
+    strength: Scatter | float, *, risk: float, items: int, allowable: Side = PROJECT_BASIS.strength
+) -> float | None:
     """Allowable over test load, such that all `items` pass with probability 1 - `risk`; None if nothing is enough.
 
     >>> round(k_test(0.08, risk=0.1, items=1000), 3)

@@ -1,8 +1,10 @@
 """A record boiled down to what fatigue needs: its turning points, and the situation at each."""
 
 import hashlib
+import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -105,6 +107,24 @@ def read_flight(
         times,
         (*signal.warnings, *warnings),
     )
+
+
+def read_flight_job(job: tuple[Path, bytes | None, Selection, Sequence[Level]]) -> Flight | InputError:
+    """For an executor: bad input is returned, so that every file gets its say. With content, the path is only a name."""
+    path, content, selection, levels = job
+    with tempfile.TemporaryDirectory() if content is not None else nullcontext() as folder:
+        actual = Path(folder, path.name) if folder else path
+        if content is not None:
+            actual.write_bytes(content)
+
+        def renamed(texts: Sequence[str]) -> list[str]:
+            return [text.replace(str(actual), str(path)) for text in texts]
+
+        try:
+            flight = read_flight(actual, selection, levels)
+        except InputError as error:
+            return InputError(*renamed(error.problems))
+    return replace(flight, path=path, warnings=tuple(renamed(flight.warnings)))
 
 
 def _held_over_gaps(values: Array, before: float) -> Array:

@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from ssi.errors import SsiError as SsiError
     from ssi.interference import required_m_star as required_m_star
     from ssi.interference import stress_strength as stress_strength
+    from ssi.optimization.optimum import minimize as minimize
     from ssi.reliability import failure_probability as failure_probability
     from ssi.sensitivity.screening import morris as morris
     from ssi.sensitivity.variance import sobol as sobol
-    from ssi.optimization.optimum import minimize as minimize
 else:
     __all__, __getattr__, __dir__ = lazy_names(
         __name__,

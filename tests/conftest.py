@@ -1,5 +1,7 @@
 import json
+import importlib.util
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +21,24 @@ def data():
     if not folder:
         pytest.skip("SSI_VALIDATION_DATA is not set")
     return Path(folder).resolve()
+
+
+def _available(found, what):
+    """Under CI a missing component is a failure, so that its tests cannot be skipped unnoticed."""
+    if not found:
+        (pytest.fail if os.environ.get("SSI_REQUIRE_ALL") else pytest.skip)(f"{what} is not installed")
+
+
+@pytest.fixture(scope="session")
+def ccx():
+    _available(shutil.which("ccx"), "CalculiX (ccx)")
+
+
+@pytest.fixture(scope="session")
+def needs():
+    return lambda module: (
+        _available(importlib.util.find_spec(module), module) or importlib.import_module(module)
+    )
 
 
 @dataclass

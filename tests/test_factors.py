@@ -34,9 +34,14 @@ def normal_pf(factor, load_cv, strength_cv):
 
 
 def test_all_80_cells_of_the_published_figure(ssi_cli):
-    k1 = {(row["load_cv"], row["strength_cv"]): row["k1"] for row in ssi_cli("factors", "table", "--json").json["rows"]}
+    k1 = {
+        (row["load_cv"], row["strength_cv"]): row["k1"]
+        for row in ssi_cli("factors", "table", "--json").json["rows"]
+    }
     for load_cv, line in FIGURE.items():
-        assert [k1[load_cv, cv] for cv in STRENGTH_CVS] == pytest.approx([float(x) for x in line.split()], abs=0.011)
+        assert [k1[load_cv, cv] for cv in STRENGTH_CVS] == pytest.approx(
+            [float(x) for x in line.split()], abs=0.011
+        )
     assert k1[0.3, 0.3] is None
 
 
@@ -44,35 +49,58 @@ def test_all_80_cells_of_the_published_figure(ssi_cli):
 def test_the_closed_form_for_normal_laws(load_cv, strength_cv):
     r, a = 1 - (BETA * strength_cv) ** 2, 1 - (BETA * load_cv) ** 2
     k1 = (1 + math.sqrt(1 - r * a)) / r * (1 - 3 * strength_cv) / (1 + load_cv)
-    assert factors.central_factor(load_cv, strength_cv, load_sigmas=1, strength_sigmas=3) == pytest.approx(k1, rel=1e-9)
+    assert factors.central_factor(load_cv, strength_cv, load_sigmas=1, strength_sigmas=3) == pytest.approx(
+        k1, rel=1e-9
+    )
     assert factors.central_factor(load_cv, 1.001 / BETA) is None
 
 
-@pytest.mark.parametrize(("load", "strength"), list(itertools.product(["normal", "lognormal", "weibull", "gumbel"], repeat=2)))
+@pytest.mark.parametrize(
+    ("load", "strength"), list(itertools.product(["normal", "lognormal", "weibull", "gumbel"], repeat=2))
+)
 def test_zero_margin_gives_the_target_for_any_laws(load, strength):
-    k1 = factors.central_factor(0.2, 0.1, 1e-6, load_fractile=0.99, strength_fractile="B", load_law=load, strength_law=strength)
-    stress, unit = ssi.distribution(f"{load}(mean=100, cv=0.2)"), ssi.distribution(f"{strength}(mean=1, cv=0.1)")
+    k1 = factors.central_factor(
+        0.2, 0.1, 1e-6, load_fractile=0.99, strength_fractile="B", load_law=load, strength_law=strength
+    )
+    stress, unit = (
+        ssi.distribution(f"{load}(mean=100, cv=0.2)"),
+        ssi.distribution(f"{strength}(mean=1, cv=0.1)"),
+    )
     mean = k1 * stress.ppf(0.99) / unit.ppf(0.1)
-    pf = integrate.quad(lambda x: stress.pdf(x) * unit.cdf(x / mean), 0, 1000, points=[100, 200, 300], epsabs=0)[0]
+    pf = integrate.quad(
+        lambda x: stress.pdf(x) * unit.cdf(x / mean), 0, 1000, points=[100, 200, 300], epsabs=0
+    )[0]
     assert pf == pytest.approx(1e-6, rel=1e-4)
-    assert factors.factor_pf(0.2, 0.1, k1, basis=Basis(Side(fractile=0.99, law=load), Side(fractile="B", law=strength))) == pytest.approx(1e-6)
+    assert factors.factor_pf(
+        0.2, 0.1, k1, basis=Basis(Side(fractile=0.99, law=load), Side(fractile="B", law=strength))
+    ) == pytest.approx(1e-6)
 
 
-@pytest.mark.parametrize(("cv", "risk", "expected"), [(0.08, 0.1, 1.157), (0.05, 0.1, 1.085), (0.08, 0.01, 1.235)])
+@pytest.mark.parametrize(
+    ("cv", "risk", "expected"), [(0.08, 0.1, 1.157), (0.05, 0.1, 1.085), (0.08, 0.01, 1.235)]
+)
 def test_the_reference_test_factors(cv, risk, expected):
     assert factors.k_test(cv, risk=risk, items=1000) == pytest.approx(expected, abs=5e-4)
 
 
 def test_the_project_table_and_what_qualification_proves(ssi_cli):
     found = ssi_cli("factors", "project", "--json").json
-    assert [found[s][key] for s in ("standard", "reduced") for key in ("proven", "proven_at_95")] == pytest.approx([0.86, 0.06, 0.37, 0], abs=0.005)
+    assert [
+        found[s][key] for s in ("standard", "reduced") for key in ("proven", "proven_at_95")
+    ] == pytest.approx([0.86, 0.06, 0.37, 0], abs=0.005)
     for row in found["standard"]["rows"]:
         assert row["k_add"] == pytest.approx(max(row["k1"] / (1.4 * row["k_test"]), 1))
-        assert (row["limit"], row["qualification"]) == pytest.approx(row["k_test"] * row["k_add"] * np.array([1.4, 1]))
-        assert max(normal_pf(row["k1"], cv, row["strength_cv"]) for cv in (0.3, 0.2, 0.075, 0.1, 0.02, 0.05)) == pytest.approx(1e-6)
+        assert (row["limit"], row["qualification"]) == pytest.approx(
+            row["k_test"] * row["k_add"] * np.array([1.4, 1])
+        )
+        assert max(
+            normal_pf(row["k1"], cv, row["strength_cv"]) for cv in (0.3, 0.2, 0.075, 0.1, 0.02, 0.05)
+        ) == pytest.approx(1e-6)
     metal = found["standard"]["rows"][1]
     assert (metal["reference_limit"], metal["difference_limit"]) == pytest.approx((1.9, metal["limit"] - 1.9))
-    assert ssi_cli("factors", "project", "--proven", found["standard"]["proven"], "--json").json["standard"]["k_q"] == pytest.approx(1.4)
+    assert ssi_cli("factors", "project", "--proven", found["standard"]["proven"], "--json").json["standard"][
+        "k_q"
+    ] == pytest.approx(1.4)
 
 
 def test_philosophies_and_a_users_own_standard(ssi_cli, write):
@@ -87,19 +115,37 @@ def test_philosophies_and_a_users_own_standard(ssi_cli, write):
 
 
 def test_the_part_count_and_the_system_budget(ssi_cli, write):
-    assert [sum(items.count for items in factors.part_count(testing=testing)) for testing in ("system", "subsystem")] == [1091, 1086]
-    assert ssi_cli("factors", "system", "--items", 1000, "--json").json["allocated_pf"] == pytest.approx(1e-6, rel=1e-3)
-    parts = write("parts.csv", "item,load,material,count,pf\na,thrust,metallic,100,\nb,vibration,bonding,3,1e-3\n")
+    assert [
+        sum(items.count for items in factors.part_count(testing=testing))
+        for testing in ("system", "subsystem")
+    ] == [1091, 1086]
+    assert ssi_cli("factors", "system", "--items", 1000, "--json").json["allocated_pf"] == pytest.approx(
+        1e-6, rel=1e-3
+    )
+    parts = write(
+        "parts.csv", "item,load,material,count,pf\na,thrust,metallic,100,\nb,vibration,bonding,3,1e-3\n"
+    )
     done = ssi_cli("factors", "system", "--parts", parts, "--factor", 1.2, "--json")
-    assert done.json["reliability"] == pytest.approx((1 - normal_pf(1.2, 0.05, 0.08)) ** 100 * 0.999**3, rel=1e-12)
+    assert done.json["reliability"] == pytest.approx(
+        (1 - normal_pf(1.2, 0.05, 0.08)) ** 100 * 0.999**3, rel=1e-12
+    )
     assert (done.status, done.json["rows"][0]["item"]) == (3, "b")
 
 
 def test_users_add_and_override_entries(ssi_cli, write):
     own = write("own.csv", 'kind,name,cv,law\nmaterial,Metallic,5%,\nload,gust,,"gumbel(mean=7, cv=0.25)"\n')
-    flags = ["--catalogue", own, "--sample", f"new={write('t.csv', 'x 90 100 110 '.replace(' ', chr(10)))}#x", "--load", "gust"]
+    flags = [
+        "--catalogue",
+        own,
+        "--sample",
+        f"new={write('t.csv', 'x 90 100 110 '.replace(' ', chr(10)))}#x",
+        "--load",
+        "gust",
+    ]
     found = ssi_cli("factors", "table", *flags, "--material", "metallic", "--material", "new", "--json").json
-    assert [row["k1"] for row in found["rows"]] == pytest.approx([factors.central_factor(0.25, cv, load_law="gumbel") for cv in (0.05, 0.1)])
+    assert [row["k1"] for row in found["rows"]] == pytest.approx(
+        [factors.central_factor(0.25, cv, load_law="gumbel") for cv in (0.05, 0.1)]
+    )
     assert "3 values" in found["warnings"][0]
 
 
@@ -109,7 +155,9 @@ def test_margins_flag_a_positive_margin_with_a_poor_reliability(ssi_cli, write):
     items = {item["item"]: item for item in done.json["items"]}
     assert (done.status, list(items)) == (3, ["weak", "bad", "safe"])
     assert [item["status"] for item in items.values()] == ["reliability short", "negative margin", "ok"]
-    assert [item["margin"] for item in items.values()] == pytest.approx([1.5 / 1.1 - 1, 1.4 / 1.5 - 1, 3 / 1.4375 - 1])
+    assert [item["margin"] for item in items.values()] == pytest.approx(
+        [1.5 / 1.1 - 1, 1.4 / 1.5 - 1, 3 / 1.4375 - 1]
+    )
     expected = [normal_pf(1.5, 0.05, 0.15), normal_pf(1.4 / 1.2, 0.05, 0.08), normal_pf(3 / 1.15, 0.05, 0.08)]
     assert [item["pf"] for item in items.values()] == pytest.approx(expected, rel=1e-9, abs=0)
     assert ssi_cli("factors", "margins", write("ok.csv", HEADER + rows.splitlines()[0])).status == 0
@@ -117,24 +165,37 @@ def test_margins_flag_a_positive_margin_with_a_poor_reliability(ssi_cli, write):
 
 def test_a_long_sheet_under_other_laws_agrees_with_the_integral(write):
     stresses = np.random.default_rng(0).uniform(50, 250, 3000).tolist()
-    sheet = open_table(write("m.csv", HEADER + "".join(f"i,{s},300,metallic,vibration,ultimate,,\n" for s in stresses)))
+    sheet = open_table(
+        write("m.csv", HEADER + "".join(f"i,{s},300,metallic,vibration,ultimate,,\n" for s in stresses))
+    )
     basis = Basis(Side(fractile=0.99, law="gumbel"), Side(fractile="A", law="weibull"))
     for item in factors.margin_summary(sheet, basis=basis).items[::150]:
-        assert item.pf == pytest.approx(factors.factor_pf(0.2, 0.08, 300 / item.stress, basis=basis), rel=1e-5, abs=0)
+        assert item.pf == pytest.approx(
+            factors.factor_pf(0.2, 0.08, 300 / item.stress, basis=basis), rel=1e-5, abs=0
+        )
         assert (item.margin >= 0) == (item.pf <= 1e-6)
 
 
 def test_every_bad_row_is_named_at_once(ssi_cli, write):
     rows = "a,100,300,metalic,thrust,ultimate,,\nb,x,300,metallic,thrust,ultimate,,\nc,1,-3,metallic,thrust,melt,,\nd,1,3,metallic,thrust,yield,,\n"
     problems = ssi_cli("factors", "margins", write("m.csv", HEADER + rows), "--json").json["problems"]
-    expected = ['line 2, column "material"', 'line 3, column "stress"', 'line 4, column "failure mode"', 'line 4, column "allowable"']
+    expected = [
+        'line 2, column "material"',
+        'line 3, column "stress"',
+        'line 4, column "failure mode"',
+        'line 4, column "allowable"',
+    ]
     assert all(place in problem for place, problem in zip(expected, problems, strict=True))
     assert 'Did you mean "metallic"' in problems[0]
 
 
 def test_names_stay_text_in_every_export_and_assumptions_come_along(ssi_cli, write, tmp_path):
     names = ["=1+1", "<b>", r"\input{x}|_a_"]
-    sheet = write("m.csv", HEADER + "".join(f"{name},{100 - i},300,metallic,thrust,ultimate,,2\n" for i, name in enumerate(names)))
+    sheet = write(
+        "m.csv",
+        HEADER
+        + "".join(f"{name},{100 - i},300,metallic,thrust,ultimate,,2\n" for i, name in enumerate(names)),
+    )
     texts = {}
     for suffix in ("csv", "xlsx", "md", "tex", "html"):
         assert ssi_cli("factors", "margins", sheet, "--out", tmp_path / f"out.{suffix}").status == 0
@@ -151,28 +212,64 @@ def test_names_stay_text_in_every_export_and_assumptions_come_along(ssi_cli, wri
 
 def test_non_linear_bias_against_a_closed_form():
     """With lognormal laws and a power curve, stress is lognormal too."""
-    pair = Basis(Side(fractile=0.99, law="lognormal"), Side(fractile="A", law="lognormal")).pair(Scatter("a", 0.2), Scatter("b", 0.1))
+    pair = Basis(Side(fractile=0.99, law="lognormal"), Side(fractile="A", law="lognormal")).pair(
+        Scatter("a", 0.2), Scatter("b", 0.1)
+    )
     a, r = np.sqrt(np.log1p([0.04, 0.01]))
     for power in (0.7, 1, 1.5):
-        bias, spread = factors.nonlinear_bias(pair, Curve(lambda x, p=power: 7 * x**p)), math.hypot(power * a, r)
-        assert bias.pf == pytest.approx(stats.norm.sf((math.log(bias.factor) + Z99 * (power * a + r)) / spread), rel=1e-6, abs=0)
+        bias, spread = (
+            factors.nonlinear_bias(pair, Curve(lambda x, p=power: 7 * x**p)),
+            math.hypot(power * a, r),
+        )
+        assert bias.pf == pytest.approx(
+            stats.norm.sf((math.log(bias.factor) + Z99 * (power * a + r)) / spread), rel=1e-6, abs=0
+        )
         assert bias.restoring_factor == pytest.approx(math.exp(BETA * spread - Z99 * (power * a + r)))
-    assert factors.nonlinear_bias(pair, Curve.bilinear(1.1, 0.3)).pf < 1e-6 < factors.nonlinear_bias(pair, Curve.bilinear(1.1, 2)).pf
+    assert (
+        factors.nonlinear_bias(pair, Curve.bilinear(1.1, 0.3)).pf
+        < 1e-6
+        < factors.nonlinear_bias(pair, Curve.bilinear(1.1, 2)).pf
+    )
     with pytest.raises(ssi.InputError, match="beyond the curve's end"):
         factors.nonlinear_bias(pair, Curve.through([1, 1.2], [1, 1.3]))
 
 
 def test_partial_factors_of_one_case_are_those_of_its_design_point(ssi_cli):
-    flags = ["--limit-state", "z*R - S", "--variable", "R=lognormal(log_mean=5, log_std=0.09)", "--variable", "S=lognormal(log_mean=8, log_std=0.12)"]
-    found = ssi_cli("factors", "partial", *flags, "--design", "z=1:500", "--characteristic", "R=0.01", "--characteristic", "S=0.5", "--json").json
+    flags = [
+        "--limit-state",
+        "z*R - S",
+        "--variable",
+        "R=lognormal(log_mean=5, log_std=0.09)",
+        "--variable",
+        "S=lognormal(log_mean=8, log_std=0.12)",
+    ]
+    found = ssi_cli(
+        "factors",
+        "partial",
+        *flags,
+        "--design",
+        "z=1:500",
+        "--characteristic",
+        "R=0.01",
+        "--characteristic",
+        "S=0.5",
+        "--json",
+    ).json
     assert [factor["role"] for factor in found["factors"]] == ["resistance", "load"]
-    assert [factor["factor"] for factor in found["factors"]] == pytest.approx(np.exp([0.09 * (0.6 * BETA - Z99), 0.12 * 0.8 * BETA]), rel=1e-3)
+    assert [factor["factor"] for factor in found["factors"]] == pytest.approx(
+        np.exp([0.09 * (0.6 * BETA - Z99), 0.12 * 0.8 * BETA]), rel=1e-3
+    )
 
 
 def test_partial_factors_over_cases_meet_the_target_in_each():
     mixes = [(30, 10), (20, 20), (5, 35)]
-    cases = [DesignCase(str(g), {"G": f"normal(mean={g}, cv=0.05)", "Q": f"normal(mean={q}, cv=0.3)"}) for g, q in mixes]
-    found = factors.partial_factors("z*R - G - Q", {"R": "normal(mean=1, cv=0.07)"}, design="z", bounds=(1, 500), pf=1e-5, cases=cases)
+    cases = [
+        DesignCase(str(g), {"G": f"normal(mean={g}, cv=0.05)", "Q": f"normal(mean={q}, cv=0.3)"})
+        for g, q in mixes
+    ]
+    found = factors.partial_factors(
+        "z*R - G - Q", {"R": "normal(mean=1, cv=0.07)"}, design="z", bounds=(1, 500), pf=1e-5, cases=cases
+    )
     k = {factor.variable: factor.factor for factor in found.factors}
     betas = []
     for (g, q), case in zip(mixes, found.cases, strict=True):

@@ -1,7 +1,7 @@
 """Life by crack growth. Growth is averaged over a pass, and load interaction is not modelled."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -38,7 +38,15 @@ class Crack(LifeModel):
     # The integral's panels change with its constants, which leaves noise of the size of its tolerance.
     step = 2e-3
 
-    def __init__(self, spectrum: Spectrum, law: str, geometry: str, criteria: Sequence[str], table: Array | None = None, tolerance: float = 1e-5) -> None:
+    def __init__(
+        self,
+        spectrum: Spectrum,
+        law: str,
+        geometry: str,
+        criteria: Sequence[str],
+        table: Array | None = None,
+        tolerance: float = 1e-5,
+    ) -> None:
         super().__init__(spectrum)
         require_choice("the growth law", law, LAWS)
         require_choice("the geometry", geometry, GEOMETRIES)
@@ -46,13 +54,24 @@ class Crack(LifeModel):
             require_choice("the failure criterion", criterion, CRITERIA)
         if (geometry == "table") != (table is not None):
             raise InputError('a table of geometry factors goes with geometry = "table".')
-        if table is not None and (table.shape[1] < 2 or (np.diff(table[0]) <= 0).any() or table[0, 0] < 0 or (table[1] <= 0).any()):
+        if table is not None and (
+            table.shape[1] < 2 or (np.diff(table[0]) <= 0).any() or table[0, 0] < 0 or (table[1] <= 0).any()
+        ):
             raise InputError("the geometry table needs at least two rising sizes, and factors above zero.")
         # Both Forman laws run to infinity at the toughness.
         self.criteria = list(dict.fromkeys([*criteria, *(["toughness"] if law != "paris" else [])]))
         self.law, self.geometry, self.tolerance = law, geometry, tolerance
         self._table = np.zeros((2, 1)) if table is None else np.ascontiguousarray(table, dtype=float)
-        self.required = tuple(dict.fromkeys(["a0", "C", "n", *(name for key in (law, geometry, *self.criteria) for name in _NEEDS.get(key, ()))]))
+        self.required = tuple(
+            dict.fromkeys(
+                [
+                    "a0",
+                    "C",
+                    "n",
+                    *(name for key in (law, geometry, *self.criteria) for name in _NEEDS.get(key, ())),
+                ]
+            )
+        )
         self.defaults = _OPTIONAL
 
     @property
@@ -63,14 +82,25 @@ class Crack(LifeModel):
         from factors.life.kernel import CONSTANTS
 
         size = size_of(constants)
-        return np.column_stack([constants[name] if name in constants else np.full(size, np.inf) for name in CONSTANTS]).astype(float)
+        return np.column_stack(
+            [constants[name] if name in constants else np.full(size, np.inf) for name in CONSTANTS]
+        ).astype(float)
 
     def lives(self, constants: Values) -> Array:
         from factors.life import kernel
 
         spectrum = np.array([self.spectrum.maxima, self.spectrum.minima, self.spectrum.counts])
         shape = GEOMETRIES.index(self.geometry)
-        return kernel.lives(self._rows(constants), LAWS.index(self.law), shape, self._table, self._flags, spectrum, self.spectrum.peak, self.tolerance)
+        return kernel.lives(
+            self._rows(constants),
+            LAWS.index(self.law),
+            shape,
+            self._table,
+            self._flags,
+            spectrum,
+            self.spectrum.peak,
+            self.tolerance,
+        )
 
     def why_nan(self) -> str:
         return "The growth integral is not defined or did not converge there. Keep sizes and the aspect (at most 1) in range with `lower` and `upper`."
@@ -89,13 +119,20 @@ class Crack(LifeModel):
 
         shape = GEOMETRIES.index(self.geometry)
         rows = self._rows(self.constants(inputs))
-        return floats([kernel.usage(max(row[0], 1e-300), row, shape, self._table, self._flags, self.spectrum.peak) for row in rows])
+        return floats(
+            [
+                kernel.usage(max(row[0], 1e-300), row, shape, self._table, self._flags, self.spectrum.peak)
+                for row in rows
+            ]
+        )
 
     def critical_size(self, inputs: Values) -> float:
         from factors.life import kernel
 
         row = self._rows(self.constants(inputs))[0]
-        return kernel.critical_size(row, GEOMETRIES.index(self.geometry), self._table, self._flags, self.spectrum.peak)
+        return kernel.critical_size(
+            row, GEOMETRIES.index(self.geometry), self._table, self._flags, self.spectrum.peak
+        )
 
     def checks(self, nominal: Values, length_unit: str, stress_unit: str) -> list[str]:
         """Errors for constants that make no crack, and warnings for those that look to be in other units."""
@@ -103,25 +140,45 @@ class Crack(LifeModel):
         require_choice("the stress unit", stress_unit, MEGAPASCALS)
         c = {name: float(values[0]) for name, values in self.constants(nominal).items()}
         for name, value in c.items():
-            if value < 0 or (value == 0 and name not in ("dKth", "p", "q")) or (name in ("aspect", "flow_ratio") and value > 1):
+            if (
+                value < 0
+                or (value == 0 and name not in ("dKth", "p", "q"))
+                or (name in ("aspect", "flow_ratio") and value > 1)
+            ):
                 raise InputError(f"`{name}` cannot be {value:g}{': it is at most 1' if value > 1 else ''}.")
         if (end := self.critical_size(nominal)) >= 1e11 * c["a0"]:
             raise InputError("nothing ends the crack's growth. Give `Kc`, `width` or `final_size`.")
         found = []
         if self.geometry == "table" and c["a0"] < self._table[0, 0]:
-            raise InputError(f"the geometry table starts at {self._table[0, 0]:g}, above the initial size of {c['a0']:g}.")
-        if self.geometry == "table" and end >= self._table[0, -1] * (1 - 1e-6):
-            found.append("The crack reaches the end of the geometry table before it is critical, and that is counted as failure.")
-        to_si = MEGAPASCALS[stress_unit] * math.sqrt(METRES[length_unit])
-        bare = {**nominal, "dKth": np.zeros(1)}
-        usual = min(10 / to_si, c.get("Kc", math.inf) / 2)
-        rate = self.rate(bare, usual, 0.0) * METRES[length_unit] * (10 / to_si / usual) ** c["n"]
-        if not 5e-10 < rate < 3e-6:
-            found.append(
-                f"At a range of 10 MPa√m these constants grow a crack by {rate:.1e} m a cycle, and metals by 5e-10 to 3e-6. "
-                f"Check that C is for {length_unit} and {stress_unit}."
+            raise InputError(
+                f"the geometry table starts at {self._table[0, 0]:g}, above the initial size of {c['a0']:g}."
             )
+        if self.geometry == "table" and end >= self._table[0, -1] * (1 - 1e-6):
+            found.append(
+                "The crack reaches the end of the geometry table before it is critical, and that is counted as failure."
+            )
+        to_si = MEGAPASCALS[stress_unit] * math.sqrt(METRES[length_unit])
+        found += rate_warning(self.law, c, length_unit, stress_unit)
         for name, low, high in (("Kc", 8, 400), ("dKth", 0.3, 25)):
             if c.get(name) and not low < c[name] * to_si < high:
-                found.append(f"{name} is {c[name] * to_si:.3g} MPa√m, outside the {low} to {high} of metals. Check that it is in {stress_unit}√{length_unit}.")
+                found.append(
+                    f"{name} is {c[name] * to_si:.3g} MPa√m, outside the {low} to {high} of metals. Check that it is in {stress_unit}√{length_unit}."
+                )
         return found
+
+
+def rate_warning(law: str, constants: Mapping[str, float], length_unit: str, stress_unit: str) -> list[str]:
+    """Constants for other units give a growth rate that is off by orders of magnitude."""
+    require_choice("the length unit", length_unit, METRES)
+    require_choice("the stress unit", stress_unit, MEGAPASCALS)
+    ten = 10 / (MEGAPASCALS[stress_unit] * math.sqrt(METRES[length_unit]))
+    usual = min(ten, constants.get("Kc", math.inf) / 2)
+    model = Crack(Spectrum.of(np.ones(1), np.zeros(1), np.ones(1)), law, "centre", ())
+    bare = {name: floats([value]) for name, value in {**constants, "dKth": 0.0}.items()}
+    rate = model.rate(bare, usual, 0.0) * METRES[length_unit] * (ten / usual) ** constants["n"]
+    if 5e-10 < rate < 3e-6:
+        return []
+    return [
+        f"At a range of 10 MPa√m these constants grow a crack by {rate:.1e} m a cycle, and metals by 5e-10 to 3e-6. "
+        f"Check that everything is in {length_unit} and {stress_unit}."
+    ]

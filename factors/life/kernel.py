@@ -27,7 +27,9 @@ _MOST_PANELS = 4000
 @compiled
 def closure(ratio: float, alpha: float, flow_ratio: float) -> float:
     """Newman's opening stress over the peak stress."""
-    a0 = (0.825 - 0.34 * alpha + 0.05 * alpha**2) * max(math.cos(math.pi * flow_ratio / 2), 0.0) ** (1 / alpha)
+    a0 = (0.825 - 0.34 * alpha + 0.05 * alpha**2) * max(math.cos(math.pi * flow_ratio / 2), 0.0) ** (
+        1 / alpha
+    )
     a1 = (0.415 - 0.071 * alpha) * flow_ratio
     if ratio < 0:
         return float(a0 + a1 * max(ratio, -2.0))
@@ -60,17 +62,29 @@ def intensity(a: float, c: Array, shape: int, table: Array) -> float:
     elif shape == EDGE:
         # Tada.
         angle = max(math.pi * x / 2, 1e-12)
-        y = math.sqrt(math.tan(angle) / angle) * (0.752 + 2.02 * x + 0.37 * (1 - math.sin(angle)) ** 3) / math.cos(angle)
+        y = (
+            math.sqrt(math.tan(angle) / angle)
+            * (0.752 + 2.02 * x + 0.37 * (1 - math.sin(angle)) ** 3)
+            / math.cos(angle)
+        )
     elif shape == SURFACE:
         # Newman and Raju, at whichever of the deepest point and the surface is worse.
         r, depth = c[ASPECT], a / c[THICKNESS]
-        y = 1.13 - 0.09 * r + (0.89 / (0.2 + r) - 0.54) * depth**2 + (0.5 - 1 / (0.65 + r) + 14 * (1 - r) ** 24) * depth**4
+        y = (
+            1.13
+            - 0.09 * r
+            + (0.89 / (0.2 + r) - 0.54) * depth**2
+            + (0.5 - 1 / (0.65 + r) + 14 * (1 - r) ** 24) * depth**4
+        )
         y *= max(1.0, (1.1 + 0.35 * depth**2) * math.sqrt(r))
         y /= math.sqrt((1 + 1.464 * r**1.65) * math.cos(math.pi * x / r * math.sqrt(depth)))
     elif shape == HOLE:
         # Grandt's fit of Bowie's solution for one crack, with Newman's width correction.
         y = 0.6762 + 0.8734 / (0.3246 + a / c[RADIUS])
-        y /= math.sqrt(math.cos(math.pi * (2 * c[RADIUS] + a) / (2 * (c[WIDTH] - a))) * math.cos(math.pi * c[RADIUS] / c[WIDTH]))
+        y /= math.sqrt(
+            math.cos(math.pi * (2 * c[RADIUS] + a) / (2 * (c[WIDTH] - a)))
+            * math.cos(math.pi * c[RADIUS] / c[WIDTH])
+        )
     else:
         i = min(max(np.searchsorted(table[0], a), 1), table.shape[1] - 1)
         share = max((a - table[0, i - 1]) / (table[0, i] - table[0, i - 1]), 0.0)
@@ -150,7 +164,9 @@ def growth(k_unit: float, c: Array, law: int, blocks: Array) -> float:
 
 
 @compiled
-def _panel(low: float, high: float, c: Array, law: int, shape: int, table: Array, blocks: Array) -> tuple[float, float]:
+def _panel(
+    low: float, high: float, c: Array, law: int, shape: int, table: Array, blocks: Array
+) -> tuple[float, float]:
     """Passes from exp(low) to exp(high), and a pessimistic error: the difference of two Gauss rules."""
     half, fine, coarse = (high - low) / 2, 0.0, 0.0
     for i in range(11):
@@ -164,7 +180,16 @@ def _panel(low: float, high: float, c: Array, law: int, shape: int, table: Array
 
 
 @compiled
-def lives(constants: Array, law: int, shape: int, table: Array, criteria: int, spectrum: Array, peak: float, tolerance: float) -> Array:
+def lives(
+    constants: Array,
+    law: int,
+    shape: int,
+    table: Array,
+    criteria: int,
+    spectrum: Array,
+    peak: float,
+    tolerance: float,
+) -> Array:
     """Each sample's life in passes, by halving the worst panel. NaN if the tolerance is not reached."""
     found, panels = np.empty(len(constants)), np.empty((4, _MOST_PANELS))
     for s in range(len(constants)):
@@ -185,7 +210,11 @@ def lives(constants: Array, law: int, shape: int, table: Array, criteria: int, s
         for i in range(count):
             panels[0, i], panels[1, i] = start + span * i / count, start + span * (i + 1) / count
             panels[2, i], panels[3, i] = _panel(panels[0, i], panels[1, i], c, law, shape, table, blocks)
-        while not arrested and count < _MOST_PANELS and panels[3, :count].sum() > tolerance * panels[2, :count].sum():
+        while (
+            not arrested
+            and count < _MOST_PANELS
+            and panels[3, :count].sum() > tolerance * panels[2, :count].sum()
+        ):
             worst = int(panels[3, :count].argmax())
             middle = (panels[0, worst] + panels[1, worst]) / 2
             panels[0, count], panels[1, count], panels[1, worst] = middle, panels[1, worst], middle

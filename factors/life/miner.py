@@ -34,7 +34,9 @@ class Miner(LifeModel):
             c = {name: values[start : start + rows, None] for name, values in constants.items()}
             factor = np.maximum(c["scale"] * c["Kt"], 0)
             with np.errstate(all="ignore"):
-                damage = self.cycle_damage(c, factor * spectrum.maxima, factor * spectrum.minima) @ spectrum.counts
+                damage = (
+                    self.cycle_damage(c, factor * spectrum.maxima, factor * spectrum.minima) @ spectrum.counts
+                )
                 found.append(np.where(c["D"][:, 0] > 0, c["D"][:, 0] / damage, 0))
         return np.concatenate(found)
 
@@ -59,22 +61,32 @@ class FittedCurve(Miner):
     def __init__(self, spectrum: Spectrum, fit: Mapping[str, Any], measure: str) -> None:
         super().__init__(spectrum)
         self._model, self._measure = fit["model"], measure
-        require_choice("the curve's model", self._model, ("basquin", "basquin-weibull", "random-fatigue-limit", "strain-life"))
+        require_choice(
+            "the curve's model",
+            self._model,
+            ("basquin", "basquin-weibull", "random-fatigue-limit", "strain-life"),
+        )
         self._correction = MeanStress(**fit["mean_stress"]) if fit.get("mean_stress") else None
         self.variables: dict[str, Distribution] = {}
         if self._model == "random-fatigue-limit":
             self._line = float(fit["b0"]), -float(fit["b1"])
-            self.variables["fatigue_limit"] = Lognormal(float(fit["log_limit_mean"]), float(fit["log_limit_std"]))
+            self.variables["fatigue_limit"] = Lognormal(
+                float(fit["log_limit_mean"]), float(fit["log_limit_std"])
+            )
             sigma = float(fit["sigma"])
         else:
             sigma = float(fit["scatter"]) * math.log(10)
         if self._model == "strain-life":
-            self._strain = StrainLifeFit(float(fit["elastic"]), float(fit["b"]), float(fit["plastic"]), float(fit["c"]), sigma, 0, 0)
+            self._strain = StrainLifeFit(
+                float(fit["elastic"]), float(fit["b"]), float(fit["plastic"]), float(fit["c"]), sigma, 0, 0
+            )
         elif self._model != "random-fatigue-limit":
             self._line = float(fit["log10_intercept"]) * math.log(10), float(fit["slope"])
         if not sigma > 1e-9:
             raise InputError("the curve has no scatter.")
-        self.variables["life_scatter"] = Weibull(GUMBEL_STD / sigma, 1.0) if self._model == "basquin-weibull" else Lognormal(0.0, sigma)
+        self.variables["life_scatter"] = (
+            Weibull(GUMBEL_STD / sigma, 1.0) if self._model == "basquin-weibull" else Lognormal(0.0, sigma)
+        )
         self.defaults = {"life_scatter": 1.0, "fatigue_limit": 0.0, **_COMMON}
 
     def cycle_damage(self, c: Values, high: Array, low: Array) -> Array:

@@ -30,8 +30,16 @@ class Spectrum:
     @classmethod
     def of(cls, maxima: Array, minima: Array, counts: Array) -> "Spectrum":
         high, low, n = floats(maxima), floats(minima), floats(counts)
-        if not (high.ndim == 1 and high.shape == low.shape == n.shape and np.isfinite([high, low, n]).all() and (high >= low).all() and (n >= 0).all()):
-            raise InputError("a spectrum needs equally many finite maxima, minima and counts, with no maximum below its minimum.")
+        if not (
+            high.ndim == 1
+            and high.shape == low.shape == n.shape
+            and np.isfinite([high, low, n]).all()
+            and (high >= low).all()
+            and (n >= 0).all()
+        ):
+            raise InputError(
+                "a spectrum needs equally many finite maxima, minima and counts, with no maximum below its minimum."
+            )
         if not (kept := (n > 0) & (high > low)).any():
             raise InputError("the spectrum holds no cycle with a range.")
         return cls(high[kept], low[kept], n[kept], float(high[n > 0].max()))
@@ -39,10 +47,15 @@ class Spectrum:
     def classed(self, width: float) -> "Spectrum":
         """Cycles within `width` of one another, in log range and in mean over the largest range, as one block."""
         ranges, means = self.maxima - self.minima, (self.maxima + self.minima) / 2
-        cells = np.column_stack([np.log((ranges / ranges.max()).clip(1e-4)) // width, means / ranges.max() // width])
+        cells = np.column_stack(
+            [np.log((ranges / ranges.max()).clip(1e-4)) // width, means / ranges.max() // width]
+        )
         which = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
         counts, cubes = np.bincount(which, self.counts), self.counts * (ranges / ranges.max()) ** 3 + 1e-300
-        span, centre = ranges.max() * (np.bincount(which, cubes) / counts) ** (1 / 3), np.bincount(which, cubes * means) / np.bincount(which, cubes)
+        span, centre = (
+            ranges.max() * (np.bincount(which, cubes) / counts) ** (1 / 3),
+            np.bincount(which, cubes * means) / np.bincount(which, cubes),
+        )
         return Spectrum(centre + span / 2, centre - span / 2, floats(counts), self.peak)
 
 

@@ -1,9 +1,5 @@
 """The compiled loops of ASTM E1049 rainflow. Importing this module imports numba."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
 from ssi._compiled import compiled

@@ -44,7 +44,7 @@ def time_columns(record: Columns) -> list[int]:
         for i, name in enumerate(record.names)
         if record.numeric[i] and _TIME_NAME.fullmatch(name_without_unit(name).lower())
     ]
-    if named or not record.numeric[0] or sum(record.numeric) < 2:
+    if named or not record.numeric[0] or sum(record.numeric) < 2 or record.has_clock(0):
         return named
     first = next(record.blocks([0]), None)
     steps = np.diff(first.values[0]) if first else np.empty(0)
@@ -54,9 +54,9 @@ def time_columns(record: Columns) -> list[int]:
     return [0] if np.mean(np.abs(steps - usual) < 0.25 * usual) >= 0.75 else []
 
 
-def time_of(times: list[int], channel: int) -> int | None:
+def time_of(record: Columns, times: list[int], channel: int) -> int | None:
     """Where records stand side by side, a channel's time is the nearest one to its left."""
-    others = [i for i in times if i != channel]
+    others = [i for i in times if i != channel and len(record.together([i, channel])) == 1]
     return max((i for i in others if i < channel), default=others[0] if others else None)
 
 
@@ -84,18 +84,23 @@ def read_channels(
     first: dict[int | None, Fault] = {}
     last: dict[int | None, int] = {}
     counts: dict[int | None, int] = {}
-    for block in record.blocks(numeric):
+    clocks = {i: TimeMonitor(record.row_word) for i in numeric if record.has_clock(i)}
+    for group, block in (
+        (group, block) for group in record.together(numeric) for block in record.blocks(group)
+    ):
         for fault in block.faults:
             first.setdefault(fault.column, fault)
             last[fault.column] = fault.line
             counts[fault.column] = counts.get(fault.column, 0) + 1
         sound = np.ones(block.lines.size, dtype=bool)
         sound[[fault.row for fault in block.faults if fault.column is None]] = False
-        for i, column in zip(numeric, block.values, strict=True):
+        for i, column in zip(group, block.values, strict=True):
             kept = (column, block.lines) if sound.all() else (column[sound], block.lines[sound])
             values[i].update(*kept)
             if i in times:
                 times[i].update(*kept)
+            if block.times is not None:
+                clocks[i].update(block.times, block.lines)
         progress(f"Reading {record.path.name}", round(1000 * block.done), 1000)
 
     def faults_of(key: int | None) -> list[str]:
@@ -110,16 +115,12 @@ def read_channels(
             channels.append(Channel(name, unit, 0, None, None, None, ("holds no numbers", *faults_of(None))))
             continue
         seen = values[i]
-        problems = [
-            *faults_of(None),
-            *faults_of(i),
-            *seen.problems(),
-            *(times[i].problems() if i in times else []),
-        ]
+        own = clocks.get(i) or times.get(i)
+        problems = [*faults_of(None), *faults_of(i), *seen.problems(), *(own.problems() if own else [])]
         low, high, mean = (
             float(x) if seen.samples else None for x in (seen.minimum, seen.maximum, seen.mean)
         )
-        clock = i if i in times else time_of(list(times), i)
-        rate = float(f"{1 / times[clock].step:.9g}") if clock is not None and times[clock].step > 0 else None
+        clock = own or times.get(-1 if (shared := time_of(record, list(times), i)) is None else shared)
+        rate = float(f"{1 / clock.step:.9g}") if clock and clock.step > 0 else None
         channels.append(Channel(name, unit, seen.samples, low, high, mean, tuple(problems), rate))
     return tuple(channels)

@@ -1,10 +1,30 @@
 """Which reader opens which file."""
 
 from os import PathLike
+from pathlib import Path
 
+from flightdata.readers.arrays import open_matlab, open_numpy, open_parquet
+from flightdata.readers.rpc import open_rpc
+from flightdata.readers.vendor import open_mdf, open_tdms, open_uff
 from ssi.tables import TableOptions, open_table
 from ssi.tables.columns import Columns
+from ssi.tables.source import open_binary
+
+READERS = {
+    **dict.fromkeys((".rsp", ".rpc", ".tim", ".drv"), open_rpc),
+    ".tdms": open_tdms,
+    **dict.fromkeys((".uff", ".unv", ".uff58"), open_uff),
+    **dict.fromkeys((".mf4", ".mdf"), open_mdf),
+    ".mat": open_matlab,
+    **dict.fromkeys((".parquet", ".pq"), open_parquet),
+    **dict.fromkeys((".npy", ".npz"), open_numpy),
+}
 
 
 def open_record(path: str | PathLike[str], options: TableOptions | None = None) -> Columns:
-    return open_table(path, options)
+    """By the file's ending. Any other is a table."""
+    file = Path(path)
+    if file.suffix.lower() not in READERS:
+        return open_table(file, options)
+    open_binary(file).close()
+    return READERS[file.suffix.lower()](file)

@@ -67,10 +67,11 @@ class Signal:
         self.record = record = open_record(path, selection.options)
         times = time_columns(record) if selection.time is None else [record.index(selection.time)]
         self._column = choose_channel(record, selection.channel, times)
-        self._time = time_of(times, self._column)
+        own_clock = record.has_clock(self._column) and selection.time is None
+        self._time = None if own_clock else time_of(record, times, self._column)
         if self._is_clock(self._column):
             raise InputError(f'{record.path}: column "{self.name}" holds clock times, not a load.')
-        if self._time is None and (selection.start is not None or selection.end is not None):
+        if not self.has_time and (selection.start is not None or selection.end is not None):
             raise InputError(
                 f"{record.path}: a time window needs a time column. Name it with {option_hint('time')}."
             )
@@ -94,7 +95,7 @@ class Signal:
 
     @property
     def has_time(self) -> bool:
-        return self._time is not None
+        return self._time is not None or self.record.has_clock(self._column)
 
     @property
     def samples(self) -> int:
@@ -128,7 +129,7 @@ class Signal:
 
     def _piece(self, block: Block, columns: dict[int, Array]) -> Piece:
         selection, lines = self._selection, block.lines
-        time = None if self._time is None else columns[self._time]
+        time = block.times if self._time is None else columns[self._time]
         if time is not None and self._time is not None and self._is_clock(self._time):
             time = self._elapsed(time)
         inside = np.ones(lines.size, dtype=bool)

@@ -62,7 +62,9 @@ class Gamma(ScipyLaw):
 class Uniform(ScipyLaw):
     def __init__(self, lower: float, upper: float) -> None:
         self.lower, self.width = lower, upper - lower
-        super().__init__("uniform", {"lower": lower, "upper": upper}, stats.uniform, loc=lower, scale=self.width)
+        super().__init__(
+            "uniform", {"lower": lower, "upper": upper}, stats.uniform, loc=lower, scale=self.width
+        )
 
     def from_normal(self, u: ArrayLike) -> Array:
         return floats(self.lower + self.width * special.ndtr(floats(u)))

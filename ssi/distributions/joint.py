@@ -25,7 +25,9 @@ class Joint:
     point, so that no result depends on the order of the variables.
     """
 
-    def __init__(self, variables: Mapping[str, DistributionLike], correlation: Correlation | None = None) -> None:
+    def __init__(
+        self, variables: Mapping[str, DistributionLike], correlation: Correlation | None = None
+    ) -> None:
         if not isinstance(variables, Mapping) or len(variables) > MAX_VARIABLES:
             raise InputError(f"the variables must be a dict of at most {MAX_VARIABLES} names and their laws.")
         self.laws: dict[str, Distribution] = {}
@@ -45,31 +47,49 @@ class Joint:
     def _root(self) -> Array | None:
         matrix, seen = np.eye(self.dimension), set()
         for pair, coefficient in self.correlation.items():
-            if not (isinstance(pair, tuple) and len(pair) == 2 and pair[0] != pair[1]) or frozenset(pair) in seen:
-                raise InputError(f"a correlation needs a pair of two different names, given once, not {pair!r}.")
+            if (
+                not (isinstance(pair, tuple) and len(pair) == 2 and pair[0] != pair[1])
+                or frozenset(pair) in seen
+            ):
+                raise InputError(
+                    f"a correlation needs a pair of two different names, given once, not {pair!r}."
+                )
             seen.add(frozenset(pair))
             with located(f"the correlation of {pair[0]} and {pair[1]}"):
                 for name in pair:
                     if name not in self.names:
-                        raise InputError(f'"{name}" is not a random variable. {suggest(str(name), self.names)}')
+                        raise InputError(
+                            f'"{name}" is not a random variable. {suggest(str(name), self.names)}'
+                        )
                 i, j = map(self.names.index, pair)
-                matrix[i, j] = matrix[j, i] = normal_correlation(self.laws[pair[0]], self.laws[pair[1]], coefficient)
+                matrix[i, j] = matrix[j, i] = normal_correlation(
+                    self.laws[pair[0]], self.laws[pair[1]], coefficient
+                )
         scales, axes = np.linalg.eigh(matrix)
         if scales.min() < 1e-10:
-            raise InputError("these correlations contradict one another: their matrix is not positive definite.")
+            raise InputError(
+                "these correlations contradict one another: their matrix is not positive definite."
+            )
         return floats(axes * np.sqrt(scales) @ axes.T) if any(self.correlation.values()) else None
 
     def _with_fixed(self, random: Mapping[str, Array], size: int) -> dict[str, Array]:
-        return {name: random[name] if name in random else np.full(size, law.mean) for name, law in self.laws.items()}
+        return {
+            name: random[name] if name in random else np.full(size, law.mean)
+            for name, law in self.laws.items()
+        }
 
     def values(self, u: Array) -> dict[str, Array]:
         """Every variable at the standard points `u`, one in each row."""
         scores = np.ascontiguousarray(u.T) if self.root is None else self.root @ u.T
-        return self._with_fixed({name: self.laws[name].from_normal(z) for name, z in zip(self.names, scores, strict=True)}, len(u))
+        return self._with_fixed(
+            {name: self.laws[name].from_normal(z) for name, z in zip(self.names, scores, strict=True)}, len(u)
+        )
 
     def standard(self, values: Mapping[str, Array]) -> Array:
         """The inverse of `values`."""
-        scores = np.array([self.laws[name].to_normal(values[name]) for name in self.names]).clip(-MAX_SCORE, MAX_SCORE)
+        scores = np.array([self.laws[name].to_normal(values[name]) for name in self.names]).clip(
+            -MAX_SCORE, MAX_SCORE
+        )
         return floats((scores if self.root is None else np.linalg.solve(self.root, scores)).T)
 
     def sample(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
@@ -88,7 +108,9 @@ class Joint:
 def normal_correlation(first: Distribution, second: Distribution, coefficient: float) -> float:
     """The correlation of the normal scores that gives the variables themselves `coefficient`."""
     if not -1 < coefficient < 1:
-        raise InputError(f"it must lie strictly between -1 and 1, not {coefficient:g}. Write one variable as a formula of the other.")
+        raise InputError(
+            f"it must lie strictly between -1 and 1, not {coefficient:g}. Write one variable as a formula of the other."
+        )
     if not (math.isfinite(first.std) and math.isfinite(second.std)):
         raise InputError("a law without a finite variance has no correlation.")
 
@@ -100,9 +122,15 @@ def normal_correlation(first: Distribution, second: Distribution, coefficient: f
     weighted = _WEIGHTS * standardised(first, _NODES)
 
     def reached(rho: float) -> float:
-        return float(weighted @ standardised(second, rho * _NODES[:, None] + math.sqrt(1 - rho**2) * _NODES) @ _WEIGHTS)
+        return float(
+            weighted @ standardised(second, rho * _NODES[:, None] + math.sqrt(1 - rho**2) * _NODES) @ _WEIGHTS
+        )
 
     low, high = reached(-1), reached(1)
     if not low < coefficient < high:
         raise InputError(f"these two laws can only reach from {low:.4g} to {high:.4g}, not {coefficient:g}.")
-    return float(optimize.brentq(lambda rho: reached(rho) - coefficient, -1, 1, xtol=1e-13)) if coefficient else 0.0
+    return (
+        float(optimize.brentq(lambda rho: reached(rho) - coefficient, -1, 1, xtol=1e-13))
+        if coefficient
+        else 0.0
+    )

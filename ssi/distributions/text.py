@@ -55,7 +55,9 @@ def parse_law(text: str, constants: Mapping[str, float] | None = None) -> Distri
         return _parse(text.strip(), constants or {})
 
 
-def laws_at(laws: Mapping[str, DistributionLike], constants: Mapping[str, float]) -> dict[str, DistributionLike]:
+def laws_at(
+    laws: Mapping[str, DistributionLike], constants: Mapping[str, float]
+) -> dict[str, DistributionLike]:
     """The laws with `constants` put into their text, and the constants as fixed variables beside them."""
     found: dict[str, DistributionLike] = {}
     problems = Problems()

@@ -43,7 +43,10 @@ _SUMS: dict[str, _Operation] = {"+": np.add, "-": np.subtract}
 _PRODUCTS: dict[str, _Operation] = {"*": np.multiply, "/": np.divide}
 # Each function with the least and the most arguments that it takes.
 FUNCTIONS: dict[str, tuple[_Operation, int, float]] = {
-    **{name: (getattr(np, name), 1, 1) for name in ("sqrt", "abs", "exp", "log", "log10", "sin", "cos", "tan")},
+    **{
+        name: (getattr(np, name), 1, 1)
+        for name in ("sqrt", "abs", "exp", "log", "log10", "sin", "cos", "tan")
+    },
     "hypot": (lambda *values: reduce(np.hypot, values), 2, math.inf),
     "min": (lambda *values: reduce(np.minimum, values), 1, math.inf),
     "max": (lambda *values: reduce(np.maximum, values), 1, math.inf),
@@ -60,7 +63,9 @@ class Formula:
 
     def __init__(self, text: str) -> None:
         if len(text) > MAX_LENGTH:
-            raise InputError(f"a formula is limited to {MAX_LENGTH:,} characters, and this has {len(text):,}.")
+            raise InputError(
+                f"a formula is limited to {MAX_LENGTH:,} characters, and this has {len(text):,}."
+            )
         self.text = text
         self._program = _Parser(text).parse()
         self.names = tuple(dict.fromkeys(step for step in self._program if isinstance(step, str)))
@@ -77,15 +82,32 @@ class Formula:
 
     def __call__(self, values: Mapping[str, ArrayLike]) -> Array:
         """Where the formula is not defined, the result is NaN."""
+        return floats(self._stack(values, len(self._program))[0])
+
+    def sides(self, values: Mapping[str, ArrayLike]) -> tuple[float, float] | None:
+        """Of a difference, at one point: what stands before its last minus sign, and what stands after."""
+        if self._program[-1] != (np.subtract, 2):
+            return None
+        before, after = (float(np.ravel(side)[0]) for side in self._stack(values, len(self._program) - 1))
+        return before, after
+
+    @classmethod
+    def of_name(cls, name: str) -> "Formula":
+        """The formula that is just `name`, whatever characters that holds."""
+        formula = cls("x")
+        formula.text, formula.names, formula._program = name, (name,), [name]
+        return formula
+
+    def _stack(self, values: Mapping[str, ArrayLike], steps: int) -> list[Any]:
         stack: list[Any] = []
         with np.errstate(all="ignore"):
-            for step in self._program:
+            for step in self._program[:steps]:
                 if isinstance(step, tuple):
                     operation, count = step
                     stack[-count:] = [operation(*stack[-count:])]
                 else:
                     stack.append(floats(values[step]) if isinstance(step, str) else np.float64(step))
-        return floats(stack[0])
+        return stack
 
 
 class _Parser:
@@ -116,7 +138,9 @@ class _Parser:
             return InputError(f"the formula ends where {wanted} is needed.")
         hint = " Write a power as **." if self._next == "^" else ""
         place = self._tokens[self._at].start() + 1
-        return InputError(f'"{self._next[:40]}" at character {place} is not allowed there: {wanted} is needed.{hint}')
+        return InputError(
+            f'"{self._next[:40]}" at character {place} is not allowed there: {wanted} is needed.{hint}'
+        )
 
     def _expression(self) -> None:
         self._chain(_SUMS, self._product)
@@ -184,10 +208,14 @@ class _Parser:
         if not self._take(")"):
             raise self._unexpected('")"')
         if not least <= count <= most:
-            raise InputError(f"{name} takes {'at least ' if most > least else ''}{least}, not {count} arguments.")
+            raise InputError(
+                f"{name} takes {'at least ' if most > least else ''}{least}, not {count} arguments."
+            )
         self._program.append((operation, count))
 
 
 def require_name(name: str) -> None:
     if not isinstance(name, str) or not NAME.fullmatch(name) or name == "pi":
-        raise InputError(f'"{name}" cannot be a name: use letters, digits and _, with no digit first, and not pi.')
+        raise InputError(
+            f'"{name}" cannot be a name: use letters, digits and _, with no digit first, and not pi.'
+        )

@@ -3,7 +3,7 @@
 import inspect
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -59,6 +59,19 @@ class Formulas(Model):
         return self.inner.why_nan() if self.inner else super().why_nan()
 
 
+class Shifted(Model):
+    """Some outputs of a model, each plus an offset."""
+
+    def __init__(
+        self, model: Model, names: Sequence[str] | None = None, offsets: Mapping[str, float] | None = None
+    ) -> None:
+        self._model, self._names, self._offsets, self.step = model, names, offsets or {}, model.step
+
+    def __call__(self, inputs: Values) -> dict[str, Array]:
+        outputs = self._model(inputs)
+        return {name: outputs[name] + self._offsets.get(name, 0) for name in self._names or outputs}
+
+
 class Function(Model):
     """A user's function. It is called by one thread at a time unless it is said to be `thread_safe`."""
 
@@ -73,12 +86,17 @@ class Function(Model):
         with self._turn, np.errstate(all="ignore"):
             # Copies, since the function may write into its arguments or reuse its own buffer.
             result = self._function(**{name: np.array(values) for name, values in inputs.items()})
-            outputs = {str(k): np.array(v) for k, v in (result if isinstance(result, Mapping) else {ONLY: result}).items()}
+            outputs = {
+                str(k): np.array(v)
+                for k, v in (result if isinstance(result, Mapping) else {ONLY: result}).items()
+            }
         if not outputs:
             raise InputError("the function returned no outputs.")
         for name, values in outputs.items():
             if values.dtype.kind not in "fiu":
-                raise InputError(f'the function must return real numbers for "{name}", not {values.dtype} values.')
+                raise InputError(
+                    f'the function must return real numbers for "{name}", not {values.dtype} values.'
+                )
             if values.shape not in ((size,), (size, 1)):
                 raise InputError(
                     f'the function must return one value of "{name}" for each of {size} points, not shape {values.shape}. '
@@ -87,7 +105,9 @@ class Function(Model):
         return {name: floats(values).ravel() for name, values in outputs.items()}
 
 
-def parse_formulas(texts: Mapping[str, str], known: Iterable[str], *, limit_states: bool = False) -> dict[str, Formula]:
+def parse_formulas(
+    texts: Mapping[str, str], known: Iterable[str], *, limit_states: bool = False
+) -> dict[str, Formula]:
     formulas, names, problems = {}, list(known), Problems()
     if not texts:
         raise InputError("at least one formula is needed.")
@@ -98,12 +118,16 @@ def parse_formulas(texts: Mapping[str, str], known: Iterable[str], *, limit_stat
             formulas[name] = Formula(text)
             formulas[name].require_names(names)
             if limit_states and formulas[name].is_comparison:
-                raise InputError("a limit state is a margin that fails at zero or below, such as strength - stress, not a comparison.")
+                raise InputError(
+                    "a limit state is a margin that fails at zero or below, such as strength - stress, not a comparison."
+                )
     problems.raise_if_any()
     return formulas
 
 
-def as_model(model: ModelLike, variables: Iterable[str], *, limit_states: bool = False, thread_safe: bool = False) -> Model:
+def as_model(
+    model: ModelLike, variables: Iterable[str], *, limit_states: bool = False, thread_safe: bool = False
+) -> Model:
     if isinstance(model, Model):
         return model
     if isinstance(model, str | Mapping):

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ssi._types import Array, Progress, floats, no_progress
+from ssi._types import Array, floats, no_progress
 from ssi.distributions import DistributionLike
 from ssi.distributions.joint import Correlation
 from ssi.errors import AnalysisError, require_choice
-from ssi.models.model import ModelLike, as_model
-from ssi.optimization.problem import DesignProblem, DesignSpace, Shifted
+from ssi.models.model import ModelLike, Shifted, as_model
+from ssi.optimization.problem import DesignProblem, DesignSpace
 from ssi.optimization.search import FEASIBLE, Found, Searcher
 from ssi.reliability.analysis import analyse
 from ssi.reliability.problem import Settings
@@ -41,21 +41,40 @@ class Optimum(Evaluated):
 
 class Optimiser:
     def __init__(self, problem: DesignProblem, settings: Settings) -> None:
-        self.problem, self._settings = problem, settings
+        self.problem, self.settings = problem, settings
         self.searcher = Searcher(problem, settings.seed)
         self._simulations = 0
         self._steps: list[str] = []
 
-    def _simulated(self, x: Array, precision: float, names: Sequence[str] | None = None, *, parts: bool = False, real: bool = False) -> Reliability:
+    def _simulated(
+        self,
+        x: Array,
+        precision: float,
+        names: Sequence[str] | None = None,
+        *,
+        parts: bool = False,
+        real: bool = False,
+    ) -> Reliability:
         """Each has random numbers of its own."""
         self._simulations += 1
-        settings = replace(self._settings, precision=precision, seed=self._settings.seed * 10_000 + self._simulations, progress=no_progress)
+        settings = replace(
+            self.settings,
+            precision=precision,
+            seed=self.settings.seed * 10_000 + self._simulations,
+            progress=no_progress,
+        )
         space = self.problem.space.with_real_laws() if real else self.problem.space
-        return analyse(Shifted(self.problem.limit_states, names), space.joint(x), "auto", settings, parts=parts)
+        return analyse(
+            Shifted(self.problem.limit_states, names), space.joint(x), "auto", settings, parts=parts
+        )
 
     def evaluated(self, x: Array, precision: float = 0.05) -> Evaluated:
         """Under the variables' real laws."""
-        return Evaluated(self.problem.space.design(x), self.problem.cost(x), self._simulated(x, precision, parts=True, real=True))
+        return Evaluated(
+            self.problem.space.design(x),
+            self.problem.cost(x),
+            self._simulated(x, precision, parts=True, real=True),
+        )
 
     def _group_pfs(self, x: Array, pf: float, precision: float) -> list[Reliability]:
         """Only those near the target are worth the full precision."""
@@ -64,8 +83,18 @@ class Optimiser:
             names = [self.problem.names[column] for column in group]
             rough = self._simulated(x, 0.1, names)
             if rough.upper_bound and rough.pf > pf:
-                rough = replace(rough, warnings=(*rough.warnings, f"{', '.join(names)} showed no failure, and is taken to meet the target."))
-            found.append(self._simulated(x, precision, names) if 0.5 < rough.pf / pf < 2 and not rough.upper_bound else rough)
+                rough = replace(
+                    rough,
+                    warnings=(
+                        *rough.warnings,
+                        f"{', '.join(names)} showed no failure, and is taken to meet the target.",
+                    ),
+                )
+            found.append(
+                self._simulated(x, precision, names)
+                if 0.5 < rough.pf / pf < 2 and not rough.upper_bound
+                else rough
+            )
         return found
 
     def corrected(self, start: Array, pf: float, precision: float) -> tuple[Found, list[Reliability]]:
@@ -74,34 +103,53 @@ class Optimiser:
         for round_ in range(_CORRECTIONS):
             found = searcher.decoupled(start, aim)
             if not found.converged:
-                raise AnalysisError("the optimisation did not converge. Narrow the bounds, or try the direct method.")
+                raise AnalysisError(
+                    "the optimisation did not converge. Narrow the bounds, or try the direct method."
+                )
             simulated, start = self._group_pfs(found.x, pf, precision), found.x
-            self._settings.progress(f"Optimising for pf {pf:.2g}", round_ + 1, _CORRECTIONS)
+            self.settings.progress(f"Optimising for pf {pf:.2g}", round_ + 1, _CORRECTIONS)
             seen = np.array([not one.upper_bound for one in simulated])
-            errors = np.where(seen, np.log([one.pf for one in simulated]) - searcher.first_order(found.x) - searcher.corrections, 0)
+            errors = np.where(
+                seen,
+                np.log([one.pf for one in simulated]) - searcher.first_order(found.x) - searcher.corrections,
+                0,
+            )
             active = searcher.first_order(found.x) + searcher.corrections > math.log(aim) - 0.02
             if found.violation > FEASIBLE:
                 done = round_ > 0 and np.abs(errors[active]).max(initial=0) < 0.3
             else:
-                done = all(_meets(one, pf) for one in simulated) and errors[active].min(initial=0) > -3 * precision
+                done = (
+                    all(_meets(one, pf) for one in simulated)
+                    and errors[active].min(initial=0) > -3 * precision
+                )
             if done or (round_ == _CORRECTIONS - 1 and all(_meets(one, pf) for one in simulated)):
-                self._settings.progress(f"Optimising for pf {pf:.2g}", 1, 1)
-                self._steps.append(f"Corrections of the first-order search by simulation: {round_}. A further simulation verified the result.")
+                self.settings.progress(f"Optimising for pf {pf:.2g}", 1, 1)
+                self._steps.append(
+                    f"Corrections of the first-order search by simulation: {round_}. A further simulation verified the result."
+                )
                 return found, simulated
             searcher.corrections = searcher.corrections + errors.clip(-5, 5)
-        raise AnalysisError("simulation and the first-order search did not come to agree, so no design is verified. The limit states may have steps.")
+        raise AnalysisError(
+            "simulation and the first-order search did not come to agree, so no design is verified. The limit states may have steps."
+        )
 
     def _globally(self, evaluations: int | None) -> Array:
         count = evaluations or min(150 * (self.searcher.size + 1), 2000)
-        x = self.searcher.direct(self.problem.pf, count, lambda done: self._settings.progress("Global search", min(done, count), count))
-        self._settings.progress("Global search", 1, 1)
+        x = self.searcher.direct(
+            self.problem.pf,
+            count,
+            lambda done: self.settings.progress("Global search", min(done, count), count),
+        )
+        self.settings.progress("Global search", 1, 1)
         self._steps.append(f"Locally biased DIRECT tried about {count} designs, with FORM at each.")
         return x
 
     def optimum(self, start: Array, method: str = "sora", evaluations: int | None = None) -> Optimum:
         require_choice("the method", method, METHODS)
         problem, self._steps = self.problem, []
-        found, simulated = self.corrected(self._globally(evaluations) if method == "direct" else start, problem.pf, PRECISION)
+        found, simulated = self.corrected(
+            self._globally(evaluations) if method == "direct" else start, problem.pf, PRECISION
+        )
         if found.violation > FEASIBLE and method != "direct":
             # Before no design is said to be feasible, the whole box is searched.
             again = self.corrected(self._globally(evaluations), problem.pf, PRECISION)
@@ -109,31 +157,77 @@ class Optimiser:
         x, constraints = found.x, problem.at_means(problem.constraints, found.x)
         whole = self.evaluated(x, PRECISION if problem.space.quantile else 0.03).reliability
         if problem.space.quantile:
-            self._steps.append(f"With {', '.join(problem.space.moving)} at the {100 * problem.space.quantile:g}% quantile, the largest pf is {max(s.pf for s in simulated):.3g}.")
+            self._steps.append(
+                f"With {', '.join(problem.space.moving)} at the {100 * problem.space.quantile:g}% quantile, the largest pf is {max(s.pf for s in simulated):.3g}."
+            )
             simulated = [*simulated, *([whole] if problem.scope == "system" else whole.limit_states.values())]  # type: ignore[list-item]
         elif problem.scope == "system":
-            whole = replace(whole, pf=simulated[0].pf, beta=simulated[0].beta, interval=simulated[0].interval, convergence=simulated[0].convergence, steps=simulated[0].steps)
+            whole = replace(
+                whole,
+                pf=simulated[0].pf,
+                beta=simulated[0].beta,
+                interval=simulated[0].interval,
+                convergence=simulated[0].convergence,
+                steps=simulated[0].steps,
+            )
         else:
-            states = {name: _as_limit_state(one, whole.limit_states[name]) for name, one in zip(problem.names, simulated, strict=True)}
+            states = {
+                name: _as_limit_state(one, whole.limit_states[name])
+                for name, one in zip(problem.names, simulated, strict=True)
+            }
             whole = replace(whole, limit_states=states)
-        warnings = [warning for one in simulated for warning in getattr(one, "warnings", ()) if not warning.startswith("No failure was found")]
+        warnings = [
+            warning
+            for one in simulated
+            for warning in getattr(one, "warnings", ())
+            if not warning.startswith("No failure was found")
+        ]
         whole = replace(whole, warnings=tuple(dict.fromkeys([*whole.warnings, *warnings])))
-        feasible = all(_meets(one, problem.pf) for one in simulated) and self.searcher.ordinary(x).min(initial=0) > -FEASIBLE
-        return Optimum(problem.space.design(x), problem.cost(x), whole, bool(feasible), self._active(x, simulated, whole), constraints, tuple(self._steps))
+        feasible = (
+            all(_meets(one, problem.pf) for one in simulated)
+            and self.searcher.ordinary(x).min(initial=0) > -FEASIBLE
+        )
+        return Optimum(
+            problem.space.design(x),
+            problem.cost(x),
+            whole,
+            bool(feasible),
+            self._active(x, simulated, whole),
+            constraints,
+            tuple(self._steps),
+        )
 
     def _active(self, x: Array, simulated: Sequence[Probability], whole: Reliability) -> tuple[str, ...]:
         problem, active = self.problem, []
         for group, one in zip(problem.groups, simulated, strict=False):
             if one.pf > 0.9 * problem.pf and not one.upper_bound:
                 names = [problem.names[column] for column in group]
-                active += [name for name in names if len(group) == 1 or (whole.limit_states[name].first_failure_share or 0) > 0.01]
-        active += [name for name, room in zip(problem.at_means(problem.constraints, x), self.searcher.ordinary(x), strict=True) if room < 5 * FEASIBLE]
-        ends = [(name, "lower" if at < 0.5 else "upper") for name, at in zip(problem.space.bounds, x, strict=True) if min(at, 1 - at) < 1e-4]
+                active += [
+                    name
+                    for name in names
+                    if len(group) == 1 or (whole.limit_states[name].first_failure_share or 0) > 0.01
+                ]
+        active += [
+            name
+            for name, room in zip(
+                problem.at_means(problem.constraints, x), self.searcher.ordinary(x), strict=True
+            )
+            if room < 5 * FEASIBLE
+        ]
+        ends = [
+            (name, "lower" if at < 0.5 else "upper")
+            for name, at in zip(problem.space.bounds, x, strict=True)
+            if min(at, 1 - at) < 1e-4
+        ]
         return (*active, *(f"{name} at its {end} bound" for name, end in ends))
 
     def curve(self, optimum: Optimum, targets: Sequence[float]) -> list[tuple[float, float | None]]:
         """The least objective for each target, to a coarser precision; None where no design was found."""
-        start, corrections, points = self.problem.space.position(optimum.design), self.searcher.corrections, []
+        start, corrections, points = (
+            self.problem.space.position(optimum.design),
+            self.searcher.corrections,
+            [],
+        )
         for pf in targets:
             self.searcher.corrections = corrections
             try:
@@ -142,7 +236,10 @@ class Optimiser:
             except AnalysisError:
                 points.append((pf, None))
         self.searcher.corrections = corrections
-        return sorted([*points, (self.problem.pf, optimum.objective if optimum.feasible else None)], key=lambda point: point[0])
+        return sorted(
+            [*points, (self.problem.pf, optimum.objective if optimum.feasible else None)],
+            key=lambda point: point[0],
+        )
 
 
 def _meets(found: Probability, pf: float) -> bool:
@@ -150,7 +247,14 @@ def _meets(found: Probability, pf: float) -> bool:
 
 
 def _as_limit_state(precise: Probability, rough: LimitState) -> LimitState:
-    return replace(rough, pf=precise.pf, beta=precise.beta, interval=precise.interval, method=precise.method, upper_bound=precise.upper_bound)
+    return replace(
+        rough,
+        pf=precise.pf,
+        beta=precise.beta,
+        interval=precise.interval,
+        method=precise.method,
+        upper_bound=precise.upper_bound,
+    )
 
 
 def minimize(
@@ -173,6 +277,11 @@ def minimize(
     """
     space = DesignSpace(design, variables, correlation or {})
     known = [*variables, *design]
-    margins, others = as_model(limit_states, known, limit_states=True), None if constraints is None else as_model(constraints, known, limit_states=True)
-    optimiser = Optimiser(DesignProblem(space, as_model(objective, known), margins, others, pf, scope), Settings(seed=seed))
+    margins, others = (
+        as_model(limit_states, known, limit_states=True),
+        None if constraints is None else as_model(constraints, known, limit_states=True),
+    )
+    optimiser = Optimiser(
+        DesignProblem(space, as_model(objective, known), margins, others, pf, scope), Settings(seed=seed)
+    )
     return optimiser.optimum(floats(optimiser.searcher.deterministic().x), method)

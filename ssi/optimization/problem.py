@@ -1,6 +1,6 @@
 """A design problem, seen from the unit cube of its design variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,19 +12,8 @@ from ssi.distributions.joint import Correlation, Joint
 from ssi.distributions.text import laws_at
 from ssi.errors import InputError, require_choice
 from ssi.models.formula import NAME, require_name
-from ssi.models.model import Model, Values, require_numbers
+from ssi.models.model import Model, require_numbers
 from ssi.surrogates.designs import Spread
-
-
-class Shifted(Model):
-    """Some outputs of a model, each plus an offset."""
-
-    def __init__(self, model: Model, names: Sequence[str] | None = None, offsets: Mapping[str, float] | None = None) -> None:
-        self._model, self._names, self._offsets, self.step = model, names, offsets or {}, model.step
-
-    def __call__(self, inputs: Values) -> dict[str, Array]:
-        outputs = self._model(inputs)
-        return {name: outputs[name] + self._offsets.get(name, 0) for name in self._names or outputs}
 
 
 @dataclass(frozen=True)
@@ -42,25 +31,36 @@ class DesignSpace:
         for name, (lower, upper) in self.bounds.items():
             require_name(name)
             if name in self.variables or not -np.inf < lower < upper < np.inf:
-                raise InputError(f'"{name}" needs finite bounds with lower below upper, and must not also be among the variables.')
+                raise InputError(
+                    f'"{name}" needs finite bounds with lower below upper, and must not also be among the variables.'
+                )
 
     @cached_property
     def moving(self) -> list[str]:
-        return [name for name, law in self.variables.items() if isinstance(law, str) and set(NAME.findall(law)) & set(self.bounds)]
+        return [
+            name
+            for name, law in self.variables.items()
+            if isinstance(law, str) and set(NAME.findall(law)) & set(self.bounds)
+        ]
 
     def design(self, x: Array) -> dict[str, float]:
         lower, upper = np.transpose(list(self.bounds.values()))
         return dict(zip(self.bounds, (lower + (upper - lower) * np.clip(x, 0, 1)).tolist(), strict=True))
 
     def position(self, design: Mapping[str, float]) -> Array:
-        return floats([(design[name] - lower) / (upper - lower) for name, (lower, upper) in self.bounds.items()])
+        return floats(
+            [(design[name] - lower) / (upper - lower) for name, (lower, upper) in self.bounds.items()]
+        )
 
     def joint(self, x: Array) -> Joint:
         joint = Joint(laws_at(self.variables, self.design(x)), self.correlation)
         if self.quantile is None:
             return joint
         fixed = {name: float(joint.laws[name].ppf(self.quantile)) for name in self.moving}
-        return Joint({**joint.laws, **fixed}, {pair: rho for pair, rho in self.correlation.items() if not set(pair) & set(fixed)})
+        return Joint(
+            {**joint.laws, **fixed},
+            {pair: rho for pair, rho in self.correlation.items() if not set(pair) & set(fixed)},
+        )
 
     def with_real_laws(self) -> "DesignSpace":
         return replace(self, quantile=None)
@@ -82,7 +82,10 @@ class TrainingSpace:
         count, space, rows = len(self.space.bounds), self.space.with_real_laws(), []
         for point in unit:
             laws = space.joint(point[:count]).laws
-            moved = {name: float(self.spread.values(name, laws[name], floats([q]))[0]) for name, q in zip(self.names, point[count:], strict=True)}
+            moved = {
+                name: float(self.spread.values(name, laws[name], floats([q]))[0])
+                for name, q in zip(self.names, point[count:], strict=True)
+            }
             rows.append({name: moved.get(name, law.mean) for name, law in laws.items()})
         return {name: floats([row[name] for row in rows]) for name in rows[0]}
 

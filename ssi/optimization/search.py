@@ -40,7 +40,9 @@ class Searcher:
     def __init__(self, problem: DesignProblem, seed: int) -> None:
         self.problem, self._seed = problem, seed
         self.size = len(problem.space.bounds)
-        self.starts = np.vstack([np.full(self.size, 0.5), latin_hypercube(5, self.size, np.random.default_rng(seed))])
+        self.starts = np.vstack(
+            [np.full(self.size, 0.5), latin_hypercube(5, self.size, np.random.default_rng(seed))]
+        )
         self._cost_scale = float(np.ptp([problem.cost(x) for x in self.starts])) or 1.0
         self._constraint_scales = self._scales(lambda x: problem.at_means(problem.constraints, x))
         self._margin_scales = self._scales(lambda x: problem.at_means(problem.limit_states, x))
@@ -53,15 +55,23 @@ class Searcher:
         return floats(np.where(sizes > 0, sizes, 1))
 
     def ordinary(self, x: Array) -> Array:
-        return floats(list(self.problem.at_means(self.problem.constraints, x).values())) / self._constraint_scales * 10
+        return (
+            floats(list(self.problem.at_means(self.problem.constraints, x).values()))
+            / self._constraint_scales
+            * 10
+        )
 
     def _nominal(self, x: Array) -> Array:
-        return floats(list(self.problem.at_means(self.problem.limit_states, x).values())) / self._margin_scales
+        return (
+            floats(list(self.problem.at_means(self.problem.limit_states, x).values())) / self._margin_scales
+        )
 
     def _solve(self, start: Array, slack: Callable[[Array], Array], reach: float = 1.0) -> Found:
         """Least cost with `slack` zero or more; where there is no such design, the least violation."""
         scale, base = self._cost_scale, self.problem.cost(start)
-        remembered = lru_cache(maxsize=4 * self.size + 8)(lambda key: np.append(slack(np.array(key)), self.ordinary(np.array(key))))
+        remembered = lru_cache(maxsize=4 * self.size + 8)(
+            lambda key: np.append(slack(np.array(key)), self.ordinary(np.array(key)))
+        )
 
         def room(x: Array) -> Array:
             return floats(remembered(tuple(x)))
@@ -82,18 +92,28 @@ class Searcher:
 
     def deterministic(self) -> Found:
         """The optimum with every variable at its mean, and no margin."""
-        return min((self._solve(start, self._nominal) for start in self.starts[: 6 if self.size <= 6 else 2]), key=self.merit)
+        return min(
+            (self._solve(start, self._nominal) for start in self.starts[: 6 if self.size <= 6 else 2]),
+            key=self.merit,
+        )
 
     def linearise(self, x: Array, *, thorough: bool = True) -> None:
         """A limit state without a design point here keeps its last ones."""
         problem = Problem(self.problem.limit_states, self.problem.space.joint(x))
-        regions, everything = Regions(problem, Settings(starts=12 if thorough else 1, seed=self._seed)), tuple(range(len(problem.names)))
+        regions, everything = (
+            Regions(problem, Settings(starts=12 if thorough else 1, seed=self._seed)),
+            tuple(range(len(problem.names))),
+        )
         regions.from_origin(everything)
         if thorough:
             regions.probe(everything, 60, odds=1.5, pf=self.problem.pf)
         for column in everything:
             if points := regions.points([column]) or regions.leads([column])[:1]:
-                self._points[column] = points[-1:] if problem.origin[column] <= 0 else [p for p in points if p.beta < points[0].beta + 1.5]
+                self._points[column] = (
+                    points[-1:]
+                    if problem.origin[column] <= 0
+                    else [p for p in points if p.beta < points[0].beta + 1.5]
+                )
 
     def first_order(self, x: Array, beta: float | None = None) -> Array:
         """The log of each group's first-order pf. With `beta`, each plane is held near that index, where it will end."""
@@ -104,9 +124,13 @@ class Searcher:
         betas = floats([point.beta for point in points])
         if beta is not None:
             betas = betas.clip(beta - 0.5, beta + 2.5)
-            inputs = self.problem.space.joint(x).values(betas[:, None] * np.array([point.alpha for point in points]))
+            inputs = self.problem.space.joint(x).values(
+                betas[:, None] * np.array([point.alpha for point in points])
+            )
             margins = list(self.problem.limit_states(inputs).values())
-            betas = betas + np.nan_to_num([margins[p.column][i] / p.slope for i, p in enumerate(points)], nan=-50).clip(-1e3, 1e3)
+            betas = betas + np.nan_to_num(
+                [margins[p.column][i] / p.slope for i, p in enumerate(points)], nan=-50
+            ).clip(-1e3, 1e3)
         # Past the median the logarithm would flatten, and leave the optimiser no slope to follow.
         tails = np.where(betas > 0, special.log_ndtr(-betas.clip(0, 15)), math.log(0.5) - 0.8 * betas)
         for g, group in enumerate(self.problem.groups):
@@ -121,14 +145,22 @@ class Searcher:
         beta, x, reach, before = -float(special.ndtri(aim)), start, 1.0, np.zeros(self.size)
         for _ in range(_CYCLES):
             self.linearise(x)
-            found = self._solve(x, lambda at: np.append(self._slack(self.first_order(at, beta), aim), self._nominal(at)), reach)
+            found = self._solve(
+                x,
+                lambda at: np.append(self._slack(self.first_order(at, beta), aim), self._nominal(at)),
+                reach,
+            )
             step = found.x - x
             unchanged = abs(self.problem.cost(found.x) - self.problem.cost(x)) < 2e-5 * self._cost_scale
             if np.abs(step).max() < 1e-4 or (unchanged and np.abs(step).max() < 0.01):
                 self.linearise(found.x)
                 return found
             # Shorter steps once the search turns back on itself.
-            reach = np.abs(step).max() / 2 if step @ before < -0.3 * np.linalg.norm(step) * np.linalg.norm(before) else min(1.5 * reach, 1)
+            reach = (
+                np.abs(step).max() / 2
+                if step @ before < -0.3 * np.linalg.norm(step) * np.linalg.norm(before)
+                else min(1.5 * reach, 1)
+            )
             x, before = found.x, step
         return Found(x, found.violation, converged=False)
 
@@ -145,9 +177,23 @@ class Searcher:
             except AnalysisError:
                 return 1e3
             nominal = self._nominal(x)
-            slack = np.concatenate([self._slack(self.first_order(x), aim), self.ordinary(x), np.where(nominal < 0, nominal - 1, 1)])
+            slack = np.concatenate(
+                [
+                    self._slack(self.first_order(x), aim),
+                    self.ordinary(x),
+                    np.where(nominal < 0, nominal - 1, 1),
+                ]
+            )
             return (self.problem.cost(x) - base) / self._cost_scale + 2 * math.log1p(max(-slack.min(), 0))
 
-        best = optimize.direct(merit, [(0, 1)] * self.size, maxfun=evaluations, maxiter=100_000, locally_biased=True, len_tol=1e-3, vol_tol=0)
+        best = optimize.direct(
+            merit,
+            [(0, 1)] * self.size,
+            maxfun=evaluations,
+            maxiter=100_000,
+            locally_biased=True,
+            len_tol=1e-3,
+            vol_tol=0,
+        )
         self._points = {}
         return floats(best.x)

@@ -5,7 +5,6 @@ follows the kriging model, so pf 1e-7 costs no more than 1e-3.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -46,9 +45,13 @@ class _State:
         self.processes = processes
         self.u = mixture.sample(_POPULATION, rng)
         self.weights = np.exp(-mixture.log_ratio(self.u)) / _POPULATION
-        self.scores = np.array([mean / std for mean, std in (process.predict(self.u) for process in processes)])
+        self.scores = np.array(
+            [mean / std for mean, std in (process.predict(self.u) for process in processes)]
+        )
         self.worst = self.scores.min(axis=0)
-        self.low, self.pf, self.high = (float(self.weights @ (self.worst <= shift)) for shift in (-1.96, 0, 1.96))
+        self.low, self.pf, self.high = (
+            float(self.weights @ (self.worst <= shift)) for shift in (-1.96, 0, 1.96)
+        )
         # The probability that is expected to be on the wrong side.
         self.doubt = self.weights * special.ndtr(-np.abs(self.worst))
 
@@ -58,7 +61,9 @@ class _State:
         if rows.size < 20:
             return None
         weights = capped(wanted[rows], 100)
-        return fit_mixture(self.u[rows], weights, min(effective_size(weights), 500), self.u[:0], rng).guarded()
+        return fit_mixture(
+            self.u[rows], weights, min(effective_size(weights), 500), self.u[:0], rng
+        ).guarded()
 
     def best_runs(self, count: int, need: Array, rng: np.random.Generator) -> Array:
         """Among points drawn by `need`, those that would take away most of the variance at all of them."""
@@ -70,11 +75,15 @@ class _State:
             matrices.append((covariance / np.outer(scale, scale), owners == k))
         chosen: list[int] = []
         for _ in range(count):
-            gains = sum(np.sum(matrix[own] ** 2, axis=0) / matrix.diagonal().clip(1e-6) for matrix, own in matrices)
+            gains = sum(
+                np.sum(matrix[own] ** 2, axis=0) / matrix.diagonal().clip(1e-6) for matrix, own in matrices
+            )
             chosen.append(int(np.argmax(np.where(np.isin(rows, rows[chosen]), -1, gains))))
             # A run's value is not needed to know how much variance it leaves, which is what allows batches.
             for matrix, _ in matrices:
-                matrix -= np.outer(matrix[chosen[-1]], matrix[chosen[-1]]) / max(matrix[chosen[-1], chosen[-1]], 1e-6)
+                matrix -= np.outer(matrix[chosen[-1]], matrix[chosen[-1]]) / max(
+                    matrix[chosen[-1], chosen[-1]], 1e-6
+                )
         return floats(self.u[np.unique(rows[chosen])])
 
 
@@ -92,8 +101,12 @@ def _unexplored(runs: Array, beta: float, count: int, rng: np.random.Generator) 
 def learn(problem: Problem, settings: Settings) -> Learned:
     dimension, rng, batch = problem.dimension, settings.rng(6), settings.batch
     if dimension > MOST_VARIABLES:
-        raise InputError(f"kriging is limited to {MOST_VARIABLES} random variables. Screen them, or use response-surface.")
-    u = floats(special.ndtri(latin_hypercube(max(2 * dimension + 4, 12), dimension, rng)) * (1.3 + 1.5 / dimension))
+        raise InputError(
+            f"kriging is limited to {MOST_VARIABLES} random variables. Screen them, or use response-surface."
+        )
+    u = floats(
+        special.ndtri(latin_hypercube(max(2 * dimension + 4, 12), dimension, rng)) * (1.3 + 1.5 / dimension)
+    )
     margins, first = _finite(problem, u), len(u)
     broad = Mixture([Component.round(np.zeros(dimension), width**2) for width in (1, 1.7, 2.6)], np.ones(3))
     mixture, fits, trace = broad, dict[tuple[int, str], Process](), list[tuple[int, float, float, float]]()
@@ -101,8 +114,17 @@ def learn(problem: Problem, settings: Settings) -> Learned:
     while True:
         for k in range(margins.shape[1]):
             for kernel in KERNELS:
-                fits[k, kernel] = fit_process(u, margins[:, k], kernel, fits[k, kernel].lengths if (k, kernel) in fits else None)
-        state = _State([min((fits[k, kernel] for kernel in KERNELS), key=lambda p: p.cost) for k in range(margins.shape[1])], mixture, rng)
+                fits[k, kernel] = fit_process(
+                    u, margins[:, k], kernel, fits[k, kernel].lengths if (k, kernel) in fits else None
+                )
+        state = _State(
+            [
+                min((fits[k, kernel] for kernel in KERNELS), key=lambda p: p.cost)
+                for k in range(margins.shape[1])
+            ],
+            mixture,
+            rng,
+        )
         mixture = Mixture.blend((0.65, state.mixture(rng)), (0.35, broad))
         failures = bool((margins <= 0).any())
         if state.pf:
@@ -116,18 +138,32 @@ def learn(problem: Problem, settings: Settings) -> Learned:
             if explored and not failures and state.pf == 0:
                 break
             beta = -float(special.ndtri(min(state.pf, 0.3))) if state.pf else _FARTHEST_BETA - 1.5
-            new, explored, calm = _unexplored(u, beta, max(min(dimension + 4, 8), batch), rng), True, min(calm, 1)
+            new, explored, calm = (
+                _unexplored(u, beta, max(min(dimension + 4, 8), batch), rng),
+                True,
+                min(calm, 1),
+            )
         else:
             new = state.best_runs(batch, state.doubt, rng)
         new = new[: int(min(len(new), problem.left))]
         u, margins = np.vstack([u, new]), np.vstack([margins, _finite(problem, new)])
     settings.progress("Kriging runs", 1, 1)
     if not (failures and state.pf):
-        raise AnalysisError(f"kriging found no failure in {len(u)} runs, so it has no pf to give. The auto method gives a bound.")
+        raise AnalysisError(
+            f"kriging found no failure in {len(u)} runs, so it has no pf to give. The auto method gives a bound."
+        )
     if state.high > 4 * state.pf or state.low < state.pf / 4:
-        raise AnalysisError(f"after {len(u)} runs, kriging puts pf only between {state.low:.1e} and {state.high:.1e}. Raise `max_calls`.")
-    warnings = [] if calm >= 2 and explored else ["The calls ran out before the kriging model settled. Raise `max_calls`."]
-    steps = [f"Kriging: {first} runs on a hypercube, then {len(u) - first} more, in batches of {batch}, where the sign of the limit state was in doubt."]
+        raise AnalysisError(
+            f"after {len(u)} runs, kriging puts pf only between {state.low:.1e} and {state.high:.1e}. Raise `max_calls`."
+        )
+    warnings = (
+        []
+        if calm >= 2 and explored
+        else ["The calls ran out before the kriging model settled. Raise `max_calls`."]
+    )
+    steps = [
+        f"Kriging: {first} runs on a hypercube, then {len(u) - first} more, in batches of {batch}, where the sign of the limit state was in doubt."
+    ]
     model = KrigingMean(problem.joint, dict(zip(problem.names, state.processes, strict=True)))
     return Learned(model, state.low / state.pf, state.high / state.pf, steps, warnings, trace)
 
@@ -135,5 +171,7 @@ def learn(problem: Problem, settings: Settings) -> Learned:
 def _finite(problem: Problem, u: Array) -> Array:
     margins = problem(u)
     if not math.isfinite(margins.sum()):
-        raise AnalysisError("the limit state is infinite at some points, which kriging cannot fit. Use the auto method.")
+        raise AnalysisError(
+            "the limit state is infinite at some points, which kriging cannot fit. Use the auto method."
+        )
     return margins

@@ -21,7 +21,14 @@ from ssi.reliability.subset import subset_simulation
 from ssi.reliability.tally import Answer
 
 # Each method with the calls that it may make for each probability, unless `max_calls` is given.
-BUDGETS = {"auto": 2e6, "form": math.inf, "sorm": math.inf, "monte-carlo": 1e7, "importance": 1e6, "subset": 2e6}
+BUDGETS = {
+    "auto": 2e6,
+    "form": math.inf,
+    "sorm": math.inf,
+    "monte-carlo": 1e7,
+    "importance": 1e6,
+    "subset": 2e6,
+}
 ADAPTIVE = ("response-surface", "kriging")
 METHODS = (*BUDGETS, *ADAPTIVE)
 _KRIGING_CALLS = 400
@@ -63,7 +70,9 @@ def failure_probability(
     """
     joint = Joint(variables, correlation)
     model = as_model(limit_state, joint.laws, limit_states=True, thread_safe=workers is not None)
-    settings = Settings(precision, None if samples is None else int(samples), starts, seed, workers, progress, batch)
+    settings = Settings(
+        precision, None if samples is None else int(samples), starts, seed, workers, progress, batch
+    )
     return analyse(model, joint, method, settings, max_calls=max_calls, step=step, cases=cases)
 
 
@@ -73,7 +82,9 @@ def require_settings(method: str, settings: Settings, max_calls: float | None, s
         if value is not None:
             require_positive(name, value)
     if settings.samples and method not in ("monte-carlo", "importance"):
-        raise InputError(f"`samples` is for monte-carlo and importance. The {method} method takes `max_calls`.")
+        raise InputError(
+            f"`samples` is for monte-carlo and importance. The {method} method takes `max_calls`."
+        )
 
 
 def analyse(
@@ -104,20 +115,33 @@ def analyse(
         if event not in answers:
             problem.max_calls = max_calls or problem.calls + budget
             try:
-                answers[event] = solve(event, replace(settings, precision=max(settings.precision, _PART_PRECISION)))
+                answers[event] = solve(
+                    event, replace(settings, precision=max(settings.precision, _PART_PRECISION))
+                )
             except OutOfCallsError:
-                answers[event] = Answer(_bounded_by(answer.probability), warnings=["The calls ran out, so the system's pf stands as its bound."])
+                answers[event] = Answer(
+                    _bounded_by(answer.probability),
+                    warnings=["The calls ran out, so the system's pf stands as its bound."],
+                )
             own = answers[event]
-            warnings.extend(f"{label}: {warning}" for warning in own.warnings if not warning.startswith("No failure was found"))
+            warnings.extend(
+                f"{label}: {warning}"
+                for warning in own.warnings
+                if not warning.startswith("No failure was found")
+            )
         return answers[event]
 
     load_cases = {}
     for case, event in events.items():
         own = part(event, f'Load case "{case}"')
-        load_cases[case] = LoadCase(**vars(own.probability), first_failure_shares=_named([names[c] for c in event], own.shares))
+        load_cases[case] = LoadCase(
+            **vars(own.probability), first_failure_shares=_named([names[c] for c in event], own.shares)
+        )
     shares, limit_states = _named(names, answer.shares), {}
     for column, name in enumerate(names if parts else ()):
-        known = [a.members[column] for event, a in answers.items() if column in a.members and event != (column,)]
+        known = [
+            a.members[column] for event, a in answers.items() if column in a.members and event != (column,)
+        ]
         found = known[0] if known else part((column,), f'"{name}"').probability
         limit_states[name] = LimitState(**vars(found), first_failure_share=shares[name])
     return Reliability(
@@ -128,13 +152,17 @@ def analyse(
         limit_states=limit_states,
         cases=load_cases,
         design_points=tuple(describe(point, joint, names[point.column]) for point in regions.points(system)),
-        importance={} if answer.importance is None else dict(zip(joint.names, answer.importance.tolist(), strict=True)),
+        importance={}
+        if answer.importance is None
+        else dict(zip(joint.names, answer.importance.tolist(), strict=True)),
         convergence=tuple(answer.convergence),
         _margins={} if margins is None else dict(zip(names, margins.T, strict=True)),
     )
 
 
-def _adaptive(model: Model, joint: Joint, method: str, settings: Settings, max_calls: float | None, cases: Cases | None) -> Reliability:
+def _adaptive(
+    model: Model, joint: Joint, method: str, settings: Settings, max_calls: float | None, cases: Cases | None
+) -> Reliability:
     from ssi.reliability.active_kriging import learn
     from ssi.reliability.response_surface import Adaptive
 
@@ -142,11 +170,15 @@ def _adaptive(model: Model, joint: Joint, method: str, settings: Settings, max_c
     if method == "kriging":
         problem = Problem(model, joint, max_calls=max_calls or _KRIGING_CALLS)
         learned = learn(problem, settings)
-        return learned.applied_to(analyse(learned.model, joint, "auto", fine, cases=cases), method, problem.calls)
+        return learned.applied_to(
+            analyse(learned.model, joint, "auto", fine, cases=cases), method, problem.calls
+        )
     adaptive = Adaptive(model, joint, settings, max_calls)
     learned = adaptive.run()
     # Local surfaces mean nothing far away, so no other regions are sought on them.
-    found = analyse(learned.model, joint, "importance", replace(fine, starts=1, hints=learned.hints), cases=cases)
+    found = analyse(
+        learned.model, joint, "importance", replace(fine, starts=1, hints=learned.hints), cases=cases
+    )
     return learned.applied_to(found, method, adaptive.calls)
 
 
@@ -155,7 +187,9 @@ def _event(case: str, members: Sequence[str], names: Sequence[str]) -> Event:
         raise InputError(f'the load case "{case}" needs a list of limit states.')
     for member in members:
         if member not in names:
-            raise InputError(f'the load case "{case}" names no limit state "{member}". {suggest(member, names)}')
+            raise InputError(
+                f'the load case "{case}" names no limit state "{member}". {suggest(member, names)}'
+            )
     return tuple(sorted({names.index(member) for member in members}))
 
 
@@ -182,9 +216,15 @@ def _solver(
         plain = MonteCarlo(problem, events, settings)
         plain.run(settings.samples or math.inf, to_precision=not settings.samples)
         whole = plain.answer()
-        if settings.samples is None or whole.probability.interval and whole.probability.interval[0] < 0.5 * whole.probability.pf:
+        if settings.samples is None or (
+            whole.probability.interval and whole.probability.interval[0] < 0.5 * whole.probability.pf
+        ):
             whole.check_precision(settings.precision)
-        return lambda event, _: plain.answer(events.index(event)) if event != events[0] else whole, [], plain.first_margins
+        return (
+            lambda event, _: plain.answer(events.index(event)) if event != events[0] else whole,
+            [],
+            plain.first_margins,
+        )
 
     warnings = require_design_points(problem, regions, events[0], settings) if method == "importance" else []
     streams = iter(range(1 << 30))
@@ -201,7 +241,9 @@ def _solver(
     return solve, warnings, None
 
 
-def _around_design_points(problem: Problem, regions: Regions, event: Event, settings: Settings, stream: int) -> Answer:
+def _around_design_points(
+    problem: Problem, regions: Regions, event: Event, settings: Settings, stream: int
+) -> Answer:
     anchors, pf = around_points(regions.leads(event)), regions.pf(event)
     if anchors is None or (problem.origin[list(event)] <= 0).any():
         # No region lies away from the origin, so the variables' own laws are the ones to sample.
@@ -212,5 +254,7 @@ def _around_design_points(problem: Problem, regions: Regions, event: Event, sett
     answer, _ = Sampler(problem, event, settings, stream).estimate(mixture, pf or 1e-6)
     if answer is None:
         kind = OutOfCallsError if problem.left < 1 else AnalysisError
-        raise kind("importance sampling saw too few failures around the design points. Raise `max_calls`, or use the auto method.")
+        raise kind(
+            "importance sampling saw too few failures around the design points. Raise `max_calls`, or use the auto method."
+        )
     return answer

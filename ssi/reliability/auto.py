@@ -6,8 +6,8 @@ failures; fresh samples from it give an unbiased pf, which subset simulation mus
 """
 
 import math
-from contextlib import contextmanager
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -45,7 +45,9 @@ class Auto:
         self._rng = settings.rng(5)
         # A small budget shrinks every step alike.
         self._scale = min(1.0, max(problem.left / 20_000, 0.2))
-        self._u = self._rng.standard_normal((self._sized(500 + 5 * min(problem.dimension, 100)), problem.dimension))
+        self._u = self._rng.standard_normal(
+            (self._sized(500 + 5 * min(problem.dimension, 100)), problem.dimension)
+        )
         self.margins = problem(self._u)
         self._stream = 0
 
@@ -74,15 +76,21 @@ class Auto:
             if len(probed):
                 probed = regions.settled(event, probed, self._sized(50) * (1 + problem.dimension // 40))
         rough, points = run.pf if run else 0.0, regions.points(event)
-        steps.append(f"Subset simulation gave about {rough:.1e}." if rough else "Subset simulation found no failure.")
-        steps.append(f"Searches from the origin and from failed probes found {len(points)} design point{'' if len(points) == 1 else 's'}.")
+        steps.append(
+            f"Subset simulation gave about {rough:.1e}." if rough else "Subset simulation found no failure."
+        )
+        steps.append(
+            f"Searches from the origin and from failed probes found {len(points)} design point{'' if len(points) == 1 else 's'}."
+        )
         if not (rough or len(probed) or any(p.beta > 0 for p in points)):
             return self._finish(self._plain(event, settings, _SAMPLES_FOR_A_BOUND), steps, settings)
 
         sampler = Sampler(problem, event, settings, self._stream)
         answer = self._adaptive(sampler, event, settings, run, probed)
         if answer and run and _contradicts(run, answer):
-            steps.append("That was well above the first importance-sampling estimate, so both were redone, larger.")
+            steps.append(
+                "That was well above the first importance-sampling estimate, so both were redone, larger."
+            )
             with at_most(problem, 0.5):
                 u = self._rng.standard_normal((5 * len(self._u), problem.dimension))
                 run = subset_run(problem, event, u, problem(u), self._rng)
@@ -96,9 +104,19 @@ class Auto:
             steps.append("No mixture suited the failures, so importance sampling was given up.")
             plain = rough > 0.002 or not rough
             most = math.inf if rough else 10 * _SAMPLES_FOR_A_BOUND
-            answer = self._plain(event, settings, most) if plain else subset_simulation(problem, event, settings, self._stream)
-        if regions.unfinished & set(event) and problem.dimension > 6 and answer.probability.method == "importance":
-            answer.warnings.append("There are more regions of failure than `starts`, so some may be missed. Raise `starts` to check.")
+            answer = (
+                self._plain(event, settings, most)
+                if plain
+                else subset_simulation(problem, event, settings, self._stream)
+            )
+        if (
+            regions.unfinished & set(event)
+            and problem.dimension > 6
+            and answer.probability.method == "importance"
+        ):
+            answer.warnings.append(
+                "There are more regions of failure than `starts`, so some may be missed. Raise `starts` to check."
+            )
         return self._finish(answer, steps, settings)
 
     @staticmethod
@@ -113,7 +131,9 @@ class Auto:
         if sampler.tallies[0].failures:
             sampler.run(math.inf)
         answer = sampler.answer()
-        answer.members = {c: p for c, p in answer.members.items() if p.interval and p.interval[0] > 0.9 * p.pf}
+        answer.members = {
+            c: p for c, p in answer.members.items() if p.interval and p.interval[0] > 0.9 * p.pf
+        }
         return answer
 
     def _fitted(self, u: Array, leads: Array) -> Mixture | None:
@@ -122,7 +142,9 @@ class Auto:
         # Samples along a chain resemble one another, so they are worth fewer.
         return fit_mixture(u, np.full(len(u), 1 / len(u)), len(u) / 2, leads, self._rng).guarded()
 
-    def _first_mixture(self, event: Event, run: Run | None, probed: Array, anchors: Mixture | None) -> Mixture:
+    def _first_mixture(
+        self, event: Event, run: Run | None, probed: Array, anchors: Mixture | None
+    ) -> Mixture:
         none = probed[:0]
         downhill = np.unique(run.u[failed(run.margins, event)], axis=0) if run else none
         beyond = self._regions.depths(event, probed) > -0.05
@@ -135,9 +157,14 @@ class Auto:
             (0.1, wide(self._problem.dimension, rough)),
         )
 
-    def _adaptive(self, sampler: Sampler, event: Event, settings: Settings, run: Run | None, probed: Array) -> Answer | None:
+    def _adaptive(
+        self, sampler: Sampler, event: Event, settings: Settings, run: Run | None, probed: Array
+    ) -> Answer | None:
         problem, anchors = self._problem, around_points(self._regions.leads(event))
-        mixture, size = self._first_mixture(event, run, probed, anchors), self._sized(700 + 10 * min(problem.dimension, 200))
+        mixture, size = (
+            self._first_mixture(event, run, probed, anchors),
+            self._sized(700 + 10 * min(problem.dimension, 200)),
+        )
         for round_ in range(_ROUNDS):
             if problem.left < 20:
                 break
@@ -150,7 +177,9 @@ class Auto:
             if last or (round_ and needed < 6 * size):
                 # Subset simulation needs about this many, whatever the shape of the failures.
                 alternative = 60 * math.log10(pf := min(sampler.pooled()[2], 0.1)) ** 2 / settings.cov**2
-                patience = max(3 * needed, 10 * size) if not last else 3 * min(alternative, 1 / pf / settings.cov**2)
+                patience = (
+                    max(3 * needed, 10 * size) if not last else 3 * min(alternative, 1 / pf / settings.cov**2)
+                )
                 answer, final = sampler.estimate(mixture, pf, patience=patience)
                 if final or last:
                     return answer

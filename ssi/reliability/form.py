@@ -24,8 +24,14 @@ def require_design_points(problem: Problem, regions: Regions, event: Event, sett
     if settings.starts > 1:
         u, margins = regions.probe(event, 60 + 2 * problem.dimension, odds=1.5)
         seen_to_fail, nearest = (margins <= 0).any(axis=0), regions.points(event)[:1]
-        if nearest and nearest[0].beta > 0 and (regions.depths(event, u[failed(margins, event)]) < -nearest[0].beta / 1.5).any():
-            warnings.append("Some probes failed far from every design point's plane, so pf may be too low. Use the auto method.")
+        if (
+            nearest
+            and nearest[0].beta > 0
+            and (regions.depths(event, u[failed(margins, event)]) < -nearest[0].beta / 1.5).any()
+        ):
+            warnings.append(
+                "Some probes failed far from every design point's plane, so pf may be too low. Use the auto method."
+            )
     for column in event:
         name, searches = problem.names[column], regions.searches[column]
         points = regions.points([column])
@@ -37,10 +43,18 @@ def require_design_points(problem: Problem, regions: Regions, event: Event, sett
                     "Use the auto method, which needs none; for a noisy model, raise `step`."
                 )
             warnings.append(f'"{name}" has no design point within reach, and is taken never to fail.')
-        elif any(np.linalg.norm(p.u) < abs(points[0].beta) + 1 and all(np.linalg.norm(p.u - q.u) > 0.5 for q in points) for p in stalled):
-            warnings.append(f'A search on "{name}" stalled near another region of failure, which is left out. Use the auto method.')
+        elif any(
+            np.linalg.norm(p.u) < abs(points[0].beta) + 1
+            and all(np.linalg.norm(p.u - q.u) > 0.5 for q in points)
+            for p in stalled
+        ):
+            warnings.append(
+                f'A search on "{name}" stalled near another region of failure, which is left out. Use the auto method.'
+            )
         if column in regions.unfinished:
-            warnings.append(f'"{name}" has more regions of failure than `starts`, so pf is too low. Use the auto method.')
+            warnings.append(
+                f'"{name}" has more regions of failure than `starts`, so pf is too low. Use the auto method.'
+            )
     return warnings
 
 
@@ -55,11 +69,17 @@ class Approximation:
         for column in everything:
             points = regions.points([column])
             # From inside the failure region, only the nearest way out has a meaning.
-            points = points[-1:] if problem.origin[column] <= 0 else [p for p in points if p.beta < points[0].beta + 3]
+            points = (
+                points[-1:]
+                if problem.origin[column] <= 0
+                else [p for p in points if p.beta < points[0].beta + 3]
+            )
             for point in points:
                 self._betas[point] = self._second_order(point) if method == "sorm" else point.beta
                 if point.ending is Ending.CORNER:
-                    self.warnings.append(f'The design point of "{problem.names[column]}" lies on a kink, so pf is too high. Use the auto method.')
+                    self.warnings.append(
+                        f'The design point of "{problem.names[column]}" lies on a kink, so pf is too high. Use the auto method.'
+                    )
 
     def answer(self, event: Event) -> Answer:
         points = [point for point in self._betas if point.column in event]
@@ -67,7 +87,9 @@ class Approximation:
             return Answer(Probability(pf=0.0, interval=None, method=self._method))
         alphas, betas = np.array([p.alpha for p in points]), floats([self._betas[p] for p in points])
         pf, firsts = union_of_planes(alphas, betas)
-        probability = Probability(pf=pf, interval=None, method=self._method, beta=betas[0] if betas.size == 1 else math.nan)
+        probability = Probability(
+            pf=pf, interval=None, method=self._method, beta=betas[0] if betas.size == 1 else math.nan
+        )
         shares = floats([firsts[[p.column == column for p in points]].sum() for column in event])
         count = f"{len(points)} design point{'s' if len(points) > 1 else ''}"
         step = f"{self._method.upper()} on {count}. It is an approximation, and its error is not known."
@@ -81,9 +103,13 @@ class Approximation:
         factors = 1 + hazard * side * curvatures(self._problem, point)
         log_tail = special.log_ndtr(-distance) - np.log(factors).sum() / 2 if (factors > 0).all() else 0.0
         if point.ending is Ending.CORNER or log_tail >= 0:
-            raise AnalysisError(f'"{name}" is too curved or kinked at a design point for SORM. Use the auto method.')
+            raise AnalysisError(
+                f'"{name}" is too curved or kinked at a design point for SORM. Use the auto method.'
+            )
         if factors.min(initial=1) < 0.3 or abs(np.log(factors).sum()) > 4:
-            self.warnings.append(f'"{name}" is strongly curved, so SORM may be far off. Check it with the auto method.')
+            self.warnings.append(
+                f'"{name}" is strongly curved, so SORM may be far off. Check it with the auto method.'
+            )
         return -side * float(special.ndtri_exp(log_tail))
 
 
@@ -97,7 +123,9 @@ def curvatures(problem: Problem, point: Point) -> Array:
     ahead, behind = (problem(point.u + sign * moves)[:, point.column] for sign in (1, -1))
     second = ((ahead - ahead[0]) + (behind - ahead[0]))[1:] / step**2 / point.slope
     if not np.isfinite(second).all():
-        raise AnalysisError("the limit state is infinite beside its design point, so it has no curvature. Use the auto method.")
+        raise AnalysisError(
+            "the limit state is infinite beside its design point, so it has no curvature. Use the auto method."
+        )
     hessian = np.diag(second[: len(tangents)])
     hessian[i, j] = hessian[j, i] = (second[len(tangents) :] - second[i] - second[j]) / 2
     return floats(np.linalg.eigvalsh(hessian))
@@ -116,4 +144,12 @@ def describe(point: Point, joint: Joint, name: str) -> DesignPoint:
         return dict(zip(joint.names, values.tolist(), strict=True))
 
     values = {key: float(column[0]) for key, column in joint.values(point.u[None]).items()}
-    return DesignPoint(name, point.beta, values, named(point.u), named(point.alpha**2), named(omission), point.ending is Ending.CORNER)
+    return DesignPoint(
+        name,
+        point.beta,
+        values,
+        named(point.u),
+        named(point.alpha**2),
+        named(omission),
+        point.ending is Ending.CORNER,
+    )

@@ -66,7 +66,9 @@ class Sampler:
         sizes: dict[Mixture, int] = {}
         for mixture, size, _ in self._batches:
             sizes[mixture] = sizes.get(mixture, 0) + size
-        logs = -special.logsumexp([math.log(size) + mixture.log_ratio(u) for mixture, size in sizes.items()], axis=0)
+        logs = -special.logsumexp(
+            [math.log(size) + mixture.log_ratio(u) for mixture, size in sizes.items()], axis=0
+        )
         return u, floats(special.softmax(logs)), float(np.exp(special.logsumexp(logs)))
 
     def adapted(self, anchors: Mixture | None) -> tuple[Mixture, float] | None:
@@ -77,8 +79,12 @@ class Sampler:
         # Parts are fitted to one half and blended on the other, since a fit flatters its own points.
         held = self.rng.random(len(u)) < 0.5
         held[:4] = True, False, True, False
-        ratios = np.array([part.log_ratio(u[held]) for part in self._parts(u[~held], shares[~held], anchors, pf)]) + math.log(pf)
-        blend, cost = _least_variance(np.exp(ratios.clip(-300, 300)), capped(shares[held], 10), _FLOORS[: len(ratios)])
+        ratios = np.array(
+            [part.log_ratio(u[held]) for part in self._parts(u[~held], shares[~held], anchors, pf)]
+        ) + math.log(pf)
+        blend, cost = _least_variance(
+            np.exp(ratios.clip(-300, 300)), capped(shares[held], 10), _FLOORS[: len(ratios)]
+        )
         return Mixture.blend(*zip(blend, self._parts(u, shares, anchors, pf), strict=True)), cost
 
     def _parts(self, u: Array, shares: Array, anchors: Mixture | None, pf: float) -> list[Mixture]:
@@ -88,11 +94,13 @@ class Sampler:
         parts = [wide(u.shape[1], min(pf, 0.5)), fit_mixture(u, weights, worth, none, self.rng).guarded()]
         if anchors:
             parts += [anchors, anchors.reweighted(u, weights)]
-            if FULL_UP_TO < u.shape[1] and len(anchors.components) <= _MOST_LEADS:
+            if u.shape[1] > FULL_UP_TO and len(anchors.components) <= _MOST_LEADS:
                 parts.append(fit_mixture(u, weights, worth, anchors.means, self.rng).guarded())
         return parts
 
-    def estimate(self, mixture: Mixture, pf: float, *, patience: float = math.inf) -> tuple[Answer | None, bool]:
+    def estimate(
+        self, mixture: Mixture, pf: float, *, patience: float = math.inf
+    ) -> tuple[Answer | None, bool]:
         """Fresh samples from one mixture, so the estimate is unbiased. Also whether it is final.
 
         It is not when more than `patience` samples turn out to be needed, and a new mixture may pay.
@@ -101,25 +109,46 @@ class Sampler:
         tally, convergence = Tally(self._event, problem.origin, problem.dimension, max(pf, 1e-300)), []
         needed: float = settings.samples or 1500
         while tally.samples < needed and problem.left >= 1:
-            size = min(max(needed - tally.samples, 0 if settings.samples else 300), max(tally.samples, 750), _LARGEST_BATCH, problem.left)
+            size = min(
+                max(needed - tally.samples, 0 if settings.samples else 300),
+                max(tally.samples, 750),
+                _LARGEST_BATCH,
+                problem.left,
+            )
             self.draw(mixture, math.ceil(size), tally)
             if tally.total:
                 convergence.append(trace(problem.calls, around(tally.pf, tally.cov, "importance", _QUANTILE)))
             if not settings.samples:
                 # No single sample may carry much of the estimate, or the variance is not yet known.
-                short = max((tally.cov / settings.cov) ** 2, tally.largest / tally.total / (0.6 * settings.cov)) if tally.total else 4
+                short = (
+                    max((tally.cov / settings.cov) ** 2, tally.largest / tally.total / (0.6 * settings.cov))
+                    if tally.total
+                    else 4
+                )
                 needed = max(tally.samples * short, 1500) if tally.total or tally.samples < 20_000 else 0
-            settings.progress("Importance sampling", tally.samples, math.ceil(max(min(needed, tally.samples + problem.left), tally.samples)))
+            settings.progress(
+                "Importance sampling",
+                tally.samples,
+                math.ceil(max(min(needed, tally.samples + problem.left), tally.samples)),
+            )
             if needed - tally.samples > patience and problem.left > patience:
                 return None, False
         if tally.failures < 10 or not tally.total:
             return None, True
         answer = Answer.of(around(tally.pf, tally.cov, "importance", _QUANTILE), tally, convergence)
         members = {column: tally.member(i) for i, column in enumerate(self._event)}
-        answer.members = {column: around(p, cov, "importance", _QUANTILE) for column, (p, cov) in members.items() if cov < max(MEMBER_COV, tally.cov * 1.01)}
-        answer.steps.append(f"Importance sampling: {tally.samples} samples from a mixture of {len(mixture.components)} normal laws.")
+        answer.members = {
+            column: around(p, cov, "importance", _QUANTILE)
+            for column, (p, cov) in members.items()
+            if cov < max(MEMBER_COV, tally.cov * 1.01)
+        }
+        answer.steps.append(
+            f"Importance sampling: {tally.samples} samples from a mixture of {len(mixture.components)} normal laws."
+        )
         if tally.largest > 0.1 * tally.total:
-            answer.warnings.append("A few samples carry most of the estimate, so pf and its interval are not to be trusted.")
+            answer.warnings.append(
+                "A few samples carry most of the estimate, so pf and its interval are not to be trusted."
+            )
         return answer, True
 
 

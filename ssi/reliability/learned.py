@@ -41,7 +41,9 @@ class Learned:
             steps=(*self.steps, *(f"On the surrogate: {step}" for step in found.steps[-1:])),
             warnings=(*self.warnings, *found.warnings),
             convergence=tuple(self.trace),
-            limit_states={name: _widened(part, own(name, part), method) for name, part in found.limit_states.items()},
+            limit_states={
+                name: _widened(part, own(name, part), method) for name, part in found.limit_states.items()
+            },
             cases={name: _widened(part, own(None, part), method) for name, part in found.cases.items()},
         )
 
@@ -50,5 +52,10 @@ def _widened(found: AnyProbability, factors: tuple[float, float] | None, method:
     """The surrogate's error and the sampling error are independent, so their logarithms add in squares."""
     if found.upper_bound or found.interval is None or factors is None:
         return replace(found, method=method, interval=found.interval if found.upper_bound else None)
-    below, above = (math.hypot(math.log(max(end / found.pf, 1e-30)), math.log(max(factor, 1e-30))) for end, factor in zip(found.interval, factors, strict=True))
-    return replace(found, method=method, interval=(found.pf * math.exp(-below), min(found.pf * math.exp(above), 1.0)))
+    below, above = (
+        math.hypot(math.log(max(end / found.pf, 1e-30)), math.log(max(factor, 1e-30)))
+        for end, factor in zip(found.interval, factors, strict=True)
+    )
+    return replace(
+        found, method=method, interval=(found.pf * math.exp(-below), min(found.pf * math.exp(above), 1.0))
+    )

@@ -32,13 +32,20 @@ class Component:
 
     def place(self, normal: Array) -> Array:
         root = math.sqrt(self.rest)
-        return floats(self.mean + root * normal + (normal @ self.axes * (np.sqrt(self.variances) - root)) @ self.axes.T)
+        return floats(
+            self.mean + root * normal + (normal @ self.axes * (np.sqrt(self.variances) - root)) @ self.axes.T
+        )
 
     def widened(self) -> "Component":
         """A guard with heavier tails: narrow laws alone leave rare, huge weights."""
         growth = 1 + 1.2 / math.sqrt(max(self.variances.size, 2))
         across = self.mean.size - self.variances.size
-        return Component(self.mean, self.axes, np.maximum(self.variances * growth, np.minimum(4 * self.variances, 1)), self.rest * (1 + 1 / math.sqrt(across + 4)))
+        return Component(
+            self.mean,
+            self.axes,
+            np.maximum(self.variances * growth, np.minimum(4 * self.variances, 1)),
+            self.rest * (1 + 1 / math.sqrt(across + 4)),
+        )
 
 
 class Mixture:
@@ -48,7 +55,10 @@ class Mixture:
     @classmethod
     def blend(cls, *parts: tuple[float, "Mixture | None"]) -> "Mixture":
         present = [(share, part) for share, part in parts if part and share > 0]
-        return cls([c for _, part in present for c in part.components], np.concatenate([share * part.weights for share, part in present]))
+        return cls(
+            [c for _, part in present for c in part.components],
+            np.concatenate([share * part.weights for share, part in present]),
+        )
 
     @property
     def means(self) -> Array:
@@ -64,7 +74,9 @@ class Mixture:
         squares = distances / rests + u.shape[1] * np.log(rests)
         for row, c in zip(squares, self.components, strict=True):
             if c.variances.size:
-                row += (u @ c.axes - c.mean @ c.axes) ** 2 @ (1 / c.variances - 1 / c.rest) + np.log(c.variances / c.rest).sum()
+                row += (u @ c.axes - c.mean @ c.axes) ** 2 @ (1 / c.variances - 1 / c.rest) + np.log(
+                    c.variances / c.rest
+                ).sum()
         return floats(-squares / 2)
 
     def log_ratio(self, u: Array) -> Array:
@@ -73,7 +85,12 @@ class Mixture:
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         counts = rng.multinomial(size, self.weights)
-        return np.vstack([c.place(rng.standard_normal((n, c.mean.size))) for c, n in zip(self.components, counts, strict=True)])
+        return np.vstack(
+            [
+                c.place(rng.standard_normal((n, c.mean.size)))
+                for c, n in zip(self.components, counts, strict=True)
+            ]
+        )
 
     def reweighted(self, u: Array, weights: Array) -> "Mixture":
         """The same components, in the proportions that best fit the weighted points."""
@@ -84,7 +101,9 @@ class Mixture:
         return Mixture(self.components, shares)
 
     def guarded(self) -> "Mixture":
-        return Mixture.blend((0.75, self), (0.25, Mixture([c.widened() for c in self.components], self.weights)))
+        return Mixture.blend(
+            (0.75, self), (0.25, Mixture([c.widened() for c in self.components], self.weights))
+        )
 
 
 def effective_size(weights: Array) -> float:
@@ -105,18 +124,29 @@ def fit_mixture(u: Array, weights: Array, worth: float, leads: Array, rng: np.ra
     cost = (1 + rank + min(rank * (rank + 1) / 2, 3 * rank)) * 1.5 / worth
     # Thinned, since a few hundred points settle the clusters as well as thousands.
     if len(y) > 1200:
-        rows, counts = np.unique(np.searchsorted(np.cumsum(weights), (np.arange(1200) + rng.random()) / 1200 * weights.sum()), return_counts=True)
+        rows, counts = np.unique(
+            np.searchsorted(np.cumsum(weights), (np.arange(1200) + rng.random()) / 1200 * weights.sum()),
+            return_counts=True,
+        )
         y, weights = y[rows.clip(0, len(y) - 1)], counts / 1200
     best = _clusters(y, weights, worth, (weights @ y)[None])
     best_score, misses = best[1] - cost, 0
     seeds = [leads @ basis] if len(leads) > 1 else []
-    for centres in [*seeds, *(_spread_centres(y, weights, count, rng) for count in (2, 3, 4, 6, 9, _MOST_COMPONENTS))]:
+    for centres in [
+        *seeds,
+        *(_spread_centres(y, weights, count, rng) for count in (2, 3, 4, 6, 9, _MOST_COMPONENTS)),
+    ]:
         if misses >= 3:
             break
         fitted = _clusters(y, weights, worth, centres)
         score = fitted[1] - cost * len(fitted[0].components)
-        best, best_score, misses = (fitted, score, 0) if score > best_score else (best, best_score, misses + 1)
-    return Mixture([Component(basis @ c.mean, basis @ c.axes, c.variances, rest) for c in best[0].components], best[0].weights)
+        best, best_score, misses = (
+            (fitted, score, 0) if score > best_score else (best, best_score, misses + 1)
+        )
+    return Mixture(
+        [Component(basis @ c.mean, basis @ c.axes, c.variances, rest) for c in best[0].components],
+        best[0].weights,
+    )
 
 
 def _informative_axes(u: Array, weights: Array, worth: float, leads: Array) -> Array:
@@ -126,7 +156,9 @@ def _informative_axes(u: Array, weights: Array, worth: float, leads: Array) -> A
         return np.eye(dimension)
     basis = np.empty((dimension, 0))
     if len(leads):
-        axes, sizes, _ = np.linalg.svd((leads / np.linalg.norm(leads, axis=1, keepdims=True).clip(1e-9)).T, full_matrices=False)
+        axes, sizes, _ = np.linalg.svd(
+            (leads / np.linalg.norm(leads, axis=1, keepdims=True).clip(1e-9)).T, full_matrices=False
+        )
         basis = axes[:, sizes > 0.1]
     left = u - u @ basis @ basis.T
     mean, free = weights @ left, dimension - basis.shape[1]
@@ -139,7 +171,9 @@ def _informative_axes(u: Array, weights: Array, worth: float, leads: Array) -> A
     variances, axes = variances[-free:], axes[:, -free:]
     # Marchenko and Pastur's edges of the eigenvalues that noise alone gives.
     noise, usual = math.sqrt(free / worth), variances.mean()
-    out = (variances > 1.25 * usual * (1 + noise) ** 2) | ((variances < 0.6 * usual * (1 - noise) ** 2) & (noise < 0.6))
+    out = (variances > 1.25 * usual * (1 + noise) ** 2) | (
+        (variances < 0.6 * usual * (1 - noise) ** 2) & (noise < 0.6)
+    )
     return np.column_stack([basis, axes[:, out]])
 
 

@@ -21,7 +21,9 @@ _FIRST_WAVE = 1000
 class MonteCarlo:
     """One stream of samples serves all `events`. The first decides when to stop, and holds the others."""
 
-    def __init__(self, problem: Problem, events: Sequence[Event], settings: Settings, stream: int = 0) -> None:
+    def __init__(
+        self, problem: Problem, events: Sequence[Event], settings: Settings, stream: int = 0
+    ) -> None:
         self._problem, self._settings, self._stream = problem, settings, stream
         self.tallies = [Tally(event, problem.origin, problem.dimension) for event in events]
         self.first_margins = np.empty((0, len(problem.names)))
@@ -34,7 +36,11 @@ class MonteCarlo:
         inputs = problem.joint.sample(size, self._settings.rng(2, self._stream, index))
         margins = problem.at(inputs)
         rows = np.flatnonzero(failed(margins, self.tallies[0].event))
-        u = problem.joint.standard({name: inputs[name][rows] for name in problem.joint.names}) if rows.size else np.empty((0, problem.dimension))
+        u = (
+            problem.joint.standard({name: inputs[name][rows] for name in problem.joint.names})
+            if rows.size
+            else np.empty((0, problem.dimension))
+        )
         return margins[rows], u, margins if index < 3 else None
 
     def run(self, most: float, *, to_precision: bool = True) -> None:
@@ -48,12 +54,21 @@ class MonteCarlo:
                 if to_precision and main.failures:
                     if main.cov <= settings.cov and main.failures >= 30:
                         break
-                    needed = min(most, main.samples * max((main.cov / settings.cov) ** 2, 30 / main.failures) * 1.02)
+                    needed = min(
+                        most, main.samples * max((main.cov / settings.cov) ** 2, 30 / main.failures) * 1.02
+                    )
                 # Waves are planned from the tally alone, so the number of workers changes nothing.
-                wave = min(max(needed - main.samples, 200), max(3 * main.samples, _FIRST_WAVE), block * _BLOCKS_IN_FLIGHT, most - main.samples)
+                wave = min(
+                    max(needed - main.samples, 200),
+                    max(3 * main.samples, _FIRST_WAVE),
+                    block * _BLOCKS_IN_FLIGHT,
+                    most - main.samples,
+                )
                 count = math.ceil(wave / block)
                 sizes = np.diff(np.linspace(0, math.ceil(wave), count + 1).round().astype(int)).tolist()
-                for size, (margins, u, whole) in zip(sizes, pool.map(self._block, enumerate(sizes, self._blocks)), strict=True):
+                for size, (margins, u, whole) in zip(
+                    sizes, pool.map(self._block, enumerate(sizes, self._blocks)), strict=True
+                ):
                     for tally in self.tallies:
                         tally.add(size, margins, u)
                     if whole is not None:
@@ -68,8 +83,12 @@ class MonteCarlo:
         tally = self.tallies[index]
         found = binomial(tally.failures, tally.samples)
         answer = Answer.of(found, tally, [*self._convergence[:-1], trace(self._problem.calls, found)])
-        answer.members = {column: binomial(tally.count(i), tally.samples) for i, column in enumerate(tally.event)}
+        answer.members = {
+            column: binomial(tally.count(i), tally.samples) for i, column in enumerate(tally.event)
+        }
         answer.steps.append(f"Monte Carlo: {tally.failures} failures in {tally.samples} samples.")
         if found.upper_bound:
-            answer.warnings.append(f"No failure was found in {tally.samples} samples, so pf is an upper bound, not an estimate.")
+            answer.warnings.append(
+                f"No failure was found in {tally.samples} samples, so pf is an upper bound, not an estimate."
+            )
         return answer

@@ -22,7 +22,9 @@ def union_of_planes(alphas: Array, betas: Array) -> tuple[float, Array]:
     if kept.size > 1:
         left, scales, _ = np.linalg.svd(alphas[kept], full_matrices=False)
         normals = (left * scales)[:, scales > 1e-9]
-        uniform = qmc.Sobol(normals.shape[1] + 1, bits=40, seed=0).random_base2(_POINTS_LOG2 - 2 * (kept.size > 20))
+        uniform = qmc.Sobol(normals.shape[1] + 1, bits=40, seed=0).random_base2(
+            _POINTS_LOG2 - 2 * (kept.size > 20)
+        )
         uniform = uniform.clip(1e-15, 1 - 1e-15)
         free, correlation = special.ndtri(uniform[:, 1:]) @ normals.T, normals @ normals.T
         for i, plane in enumerate(kept):

@@ -34,7 +34,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         if not 0 < self.precision < 1:
-            raise InputError(f"the precision is a fraction between 0 and 1, such as 0.05, not {self.precision:g}.")
+            raise InputError(
+                f"the precision is a fraction between 0 and 1, such as 0.05, not {self.precision:g}."
+            )
         for name in ("samples", "starts", "workers", "batch"):
             if (value := getattr(self, name)) is not None:
                 require_positive(name, value)
@@ -51,7 +53,9 @@ class Settings:
 
 
 class Problem:
-    def __init__(self, model: Model, joint: Joint, *, max_calls: float = math.inf, step: float | None = None) -> None:
+    def __init__(
+        self, model: Model, joint: Joint, *, max_calls: float = math.inf, step: float | None = None
+    ) -> None:
         self.model, self.joint, self.dimension = model, joint, joint.dimension
         self.max_calls, self.calls = max_calls, 0
         self.step = step or model.step
@@ -82,7 +86,9 @@ class Problem:
     def at(self, inputs: Values) -> Array:
         with self._lock:
             if size_of(inputs) > self.left:
-                raise OutOfCallsError(f"the budget of {self.max_calls:.0f} calls ended before an answer. Raise `max_calls`.")
+                raise OutOfCallsError(
+                    f"the budget of {self.max_calls:.0f} calls ended before an answer. Raise `max_calls`."
+                )
             self.calls += size_of(inputs)
         outputs = self.model(inputs)
         self._names = self._names or tuple(outputs)

@@ -34,23 +34,36 @@ class Regions:
         self.unfinished: set[int] = set()
 
     def points(self, event: Sequence[int]) -> list[Point]:
-        return sorted((p for column in event for p in self.searches.get(column, ()) if p.found), key=lambda p: p.beta)
+        return sorted(
+            (p for column in event for p in self.searches.get(column, ()) if p.found), key=lambda p: p.beta
+        )
 
     def leads(self, event: Sequence[int]) -> list[Point]:
         """Design points, and where other searches stalled: good enough to sample around."""
         ended = (Ending.CONVERGED, Ending.CORNER, Ending.STALLED)
-        return [p for column in event for p in self.searches.get(column, ()) if p.ending in ended and self._problem.origin[column] > 0]
+        return [
+            p
+            for column in event
+            for p in self.searches.get(column, ())
+            if p.ending in ended and self._problem.origin[column] > 0
+        ]
 
     def from_origin(self, event: Event) -> None:
         problem = self._problem
         if self._gradients is None:
             with np.errstate(invalid="ignore"):
-                self._gradients = (problem(problem.step * np.eye(problem.dimension)) - problem.origin) / problem.step
+                self._gradients = (
+                    problem(problem.step * np.eye(problem.dimension)) - problem.origin
+                ) / problem.step
         for column in (column for column in event if column not in self.searches):
             search, g = Search(problem, column), float(problem.origin[column])
-            if (hint := self._hints.get(problem.names[column])) is not None and self._keep(search.run(hint, search.value(hint))):
+            if (hint := self._hints.get(problem.names[column])) is not None and self._keep(
+                search.run(hint, search.value(hint))
+            ):
                 continue
-            self.searches[column] = [search.run(np.zeros(problem.dimension), g, gradient=self._gradients[:, column])]
+            self.searches[column] = [
+                search.run(np.zeros(problem.dimension), g, gradient=self._gradients[:, column])
+            ]
             # A symmetric limit state has no gradient at the origin, and may have one nearby.
             for _ in range(min(2, self._starts - 1)):
                 if self.searches[column][-1].ending in (Ending.FLAT, Ending.STALLED):
@@ -61,8 +74,12 @@ class Regions:
         """Whether the point is a new design point."""
         others = self.searches.setdefault(point.column, [])
         # Far from the origin, a normal that points inwards marks the far side of a region.
-        wrong_side = point.beta * self._problem.origin[point.column] < -1e-9 * abs(self._problem.origin[point.column])
-        if point.found and (wrong_side or any(p.found and np.linalg.norm(p.u - point.u) < 0.2 for p in others)):
+        wrong_side = point.beta * self._problem.origin[point.column] < -1e-9 * abs(
+            self._problem.origin[point.column]
+        )
+        if point.found and (
+            wrong_side or any(p.found and np.linalg.norm(p.u - point.u) < 0.2 for p in others)
+        ):
             point = Point(point.column, point.u, point.alpha, point.slope, Ending.KNOWN)
         others.append(point)
         return point.found
@@ -81,12 +98,17 @@ class Regions:
                     self.unfinished.add(column)
                     break
                 search = Search(self._problem, column)
-                start, left = self._on_surface(search, left[depth.argmin()]), np.delete(left, depth.argmin(), axis=0)
+                start, left = (
+                    self._on_surface(search, left[depth.argmin()]),
+                    np.delete(left, depth.argmin(), axis=0),
+                )
                 fruitless = 0 if self._keep(search.run(*start, tuple(known))) else fruitless + 1
 
     def depths(self, event: Event, u: Array) -> Array:
         """How far beyond the planes of the known design points each of `u` lies; negative on the safe side."""
-        return floats(np.max([np.full(len(u), -FARTHEST), *(u @ p.alpha - p.beta for p in self.points(event))], axis=0))
+        return floats(
+            np.max([np.full(len(u), -FARTHEST), *(u @ p.alpha - p.beta for p in self.points(event))], axis=0)
+        )
 
     def settled(self, event: Event, probes: Array, chains: int) -> Array:
         """Failed probes, walked within their regions to where those are most probable.
@@ -132,8 +154,13 @@ class Regions:
             before, widest = self.pf(event), max(-float(ndtri(level)) / odds, 1.15)
             width = min(width * 1.5, widest)
             last = width == widest
-            reach = -float(ndtri(_NEGLIGIBLE / self._problem.dimension * max(level, float(ndtr(-odds * width)))))
-            half = self._rng.standard_normal((max(count // (2 if last else 8), 4), self._problem.dimension)) * width
+            reach = -float(
+                ndtri(_NEGLIGIBLE / self._problem.dimension * max(level, float(ndtr(-odds * width))))
+            )
+            half = (
+                self._rng.standard_normal((max(count // (2 if last else 8), 4), self._problem.dimension))
+                * width
+            )
             u = floats(np.vstack([half, -half]).clip(-reach, reach))
             thrown.append((u, self._problem(u)))
             known = len(self.points(event))

@@ -107,19 +107,32 @@ class Adaptive:
         return np.transpose([inputs[name] for name in self._names]), np.transpose(scores)
 
     def margin(self, name: str, inputs: Values, responses: Values) -> Array:
-        return self._outer.formulas[name]({**inputs, **responses}) + 0 * inputs[self._names[0]] if self._outer else responses[name]
+        return (
+            self._outer.formulas[name]({**inputs, **responses}) + 0 * inputs[self._names[0]]
+            if self._outer
+            else responses[name]
+        )
 
     def _run(self, scores: Array) -> None:
         laws = self._joint.laws
         inputs = {name: np.full(len(scores), law.mean) for name, law in laws.items()}
-        inputs |= {name: laws[name].from_normal(column) for name, column in zip(self._names, scores.T, strict=True)}
+        inputs |= {
+            name: laws[name].from_normal(column) for name, column in zip(self._names, scores.T, strict=True)
+        }
         outputs = self._inner(inputs)
         require_numbers(self._inner, inputs, outputs, finite=True)
         self.calls += len(scores)
-        self._x, self._scores = np.vstack([self._x, self.coordinates(inputs)[0]]), np.vstack([self._scores, scores])
-        self._responses = {name: np.append(self._responses.get(name, []), values) for name, values in outputs.items()}
+        self._x, self._scores = (
+            np.vstack([self._x, self.coordinates(inputs)[0]]),
+            np.vstack([self._scores, scores]),
+        )
+        self._responses = {
+            name: np.append(self._responses.get(name, []), values) for name, values in outputs.items()
+        }
         formulas = self._outer.formulas if self._outer else {}
-        self.needs = {name: [n for n in f.names if n in outputs] for name, f in formulas.items()} or {name: [name] for name in outputs}
+        self.needs = {name: [n for n in f.names if n in outputs] for name, f in formulas.items()} or {
+            name: [name] for name in outputs
+        }
 
     def _rows(self, region: _Region) -> Mask:
         """The runs inside the region, and as many of the nearest others as a fit needs."""
@@ -137,7 +150,16 @@ class Adaptive:
                 points = (self._scores if in_scores else self._x)[rows]
                 z = (points - points.mean(axis=0)) / points.std(axis=0)
                 expansion, check = fit_surface(z, self._responses[name][rows])
-                options.append(_Surface(expansion, in_scores, points.mean(axis=0), points.std(axis=0), 1.3 * np.abs(z).max(axis=0), check.observed - check.predicted))
+                options.append(
+                    _Surface(
+                        expansion,
+                        in_scores,
+                        points.mean(axis=0),
+                        points.std(axis=0),
+                        1.3 * np.abs(z).max(axis=0),
+                        check.observed - check.predicted,
+                    )
+                )
             region.surfaces[name] = min(options, key=lambda surface: surface.rmse)
 
     def _design_points(self, region: _Region) -> dict[str, Point]:
@@ -156,7 +178,11 @@ class Adaptive:
         """The surfaces' cross-validated error at a design point, as a change of beta."""
         inputs = self._joint.values(point.u[None])
         at = {n: region.surfaces[n](*self.coordinates(inputs)) for n in self.needs[name]}
-        moved = [self.margin(name, inputs, {**at, n: at[n] + region.surfaces[n].rmse}) - self.margin(name, inputs, at) for n in at]
+        moved = [
+            self.margin(name, inputs, {**at, n: at[n] + region.surfaces[n].rmse})
+            - self.margin(name, inputs, at)
+            for n in at
+        ]
         return float(np.linalg.norm(moved)) / point.slope
 
     def _bootstrap(self, region: _Region, name: str, point: Point) -> tuple[float, float]:
@@ -170,7 +196,10 @@ class Adaptive:
         coordinates, rows = self.coordinates(inputs), np.flatnonzero(self._rows(region))
 
         def pf(surfaces: Mapping[str, _Surface]) -> float:
-            return float(weights @ (self.margin(name, inputs, {n: surfaces[n](*coordinates) for n in self.needs[name]}) <= 0))
+            return float(
+                weights
+                @ (self.margin(name, inputs, {n: surfaces[n](*coordinates) for n in self.needs[name]}) <= 0)
+            )
 
         found = []
         for _ in range(_RESAMPLES):
@@ -193,10 +222,14 @@ class Adaptive:
             return True
         region.hints = {name: point.u for name, point in points.items()}
         centre = floats(np.mean([self._place(point) for point in points.values()], axis=0))
-        region.settled = region.centre is not None and bool(np.linalg.norm(centre - region.centre) < _NEAR / 3)
+        region.settled = region.centre is not None and bool(
+            np.linalg.norm(centre - region.centre) < _NEAR / 3
+        )
         errors = max(self._error(region, name, point) for name, point in points.items())
         rows, region.intervals = self._rows(region), {}
-        fits = errors <= _LOOSEST and all(s.rmse <= _LOOSEST * self._responses[n][rows].std() for n, s in region.surfaces.items())
+        fits = errors <= _LOOSEST and all(
+            s.rmse <= _LOOSEST * self._responses[n][rows].std() for n, s in region.surfaces.items()
+        )
         if region.settled and fits and (errors <= region.criterion or self.calls >= self._most):
             region.intervals = {name: self._bootstrap(region, name, point) for name, point in points.items()}
             if max(high - low for low, high in region.intervals.values()) <= 2 * self._tolerance:
@@ -213,18 +246,35 @@ class Adaptive:
     def run(self) -> Learned:
         dimension = len(self._names)
         if self._most < 4 * (dimension + 2):
-            raise AnalysisError(f"response surfaces of {dimension} variables need at least {4 * (dimension + 2)} calls. Raise `max_calls`.")
-        self._run(floats(special.ndtri(latin_hypercube(max(3 * (dimension + 1), 12), dimension, self._rng)) * _WIDEN))
+            raise AnalysisError(
+                f"response surfaces of {dimension} variables need at least {4 * (dimension + 2)} calls. Raise `max_calls`."
+            )
+        self._run(
+            floats(
+                special.ndtri(latin_hypercube(max(3 * (dimension + 1), 12), dimension, self._rng)) * _WIDEN
+            )
+        )
         whole = _Region(list(self.needs))
         self._fit(whole)
         points, first = self._design_points(whole), self.calls
         if not points:
-            raise AnalysisError("the response surfaces show no design point. Use kriging, or the auto method.")
+            raise AnalysisError(
+                "the response surfaces show no design point. Use kriging, or the auto method."
+            )
         pfs = {name: float(special.ndtr(-point.beta)) for name, point in points.items()}
         regions: list[_Region] = []
-        for name in sorted((n for n in pfs if pfs[n] >= _CRITICAL * max(pfs.values())), key=lambda n: -pfs[n]):
+        for name in sorted(
+            (n for n in pfs if pfs[n] >= _CRITICAL * max(pfs.values())), key=lambda n: -pfs[n]
+        ):
             place = self._place(points[name])
-            near = next((r for r in regions if np.linalg.norm(place - floats(r.centre if r.centre is not None else 0)) < _NEAR), None)
+            near = next(
+                (
+                    r
+                    for r in regions
+                    if np.linalg.norm(place - floats(r.centre if r.centre is not None else 0)) < _NEAR
+                ),
+                None,
+            )
             if near:
                 near.members.append(name)
             else:
@@ -239,8 +289,15 @@ class Adaptive:
                 count = int(min(max(min(dimension + 1, 24), 6), self._most - self.calls))
                 if count:
                     share = special.ndtr(_REACH)
-                    unit = (special.ndtr(self._scores[self._rows(region)] - region.centre) - 1 + share) / (2 * share - 1)
-                    self._run(floats(region.centre + special.ndtri(1 - share + (2 * share - 1) * enrich(unit, count, self._rng))))
+                    unit = (special.ndtr(self._scores[self._rows(region)] - region.centre) - 1 + share) / (
+                        2 * share - 1
+                    )
+                    self._run(
+                        floats(
+                            region.centre
+                            + special.ndtri(1 - share + (2 * share - 1) * enrich(unit, count, self._rng))
+                        )
+                    )
             waiting = [region for region in waiting if self._refine(region)]
             self._settings.progress("Response surfaces", len(regions) - len(waiting), len(regions))
         return self._learned(whole, regions, waiting, first, warnings)
@@ -253,28 +310,63 @@ class Adaptive:
             event = (problem.names.index(name),)
             found.from_origin(event)
             found.probe(event, 200, odds=1.5)
-            missed = max(whole.surfaces[n].rmse / (self._responses[n].std() or 1) for n in self.needs[name]) ** 2 if self.needs[name] else 0
+            missed = (
+                max(whole.surfaces[n].rmse / (self._responses[n].std() or 1) for n in self.needs[name]) ** 2
+                if self.needs[name]
+                else 0
+            )
             nearest, *others = found.points(event) or [None]
-            several = nearest and any(p.beta < nearest.beta + 0.8 and p.alpha @ nearest.alpha < 0.7 for p in others)
+            several = nearest and any(
+                p.beta < nearest.beta + 0.8 and p.alpha @ nearest.alpha < 0.7 for p in others
+            )
             if several and missed < 0.01:
-                raise AnalysisError(f'"{name}" has several regions of failure, and response surfaces follow one. Use kriging.')
+                raise AnalysisError(
+                    f'"{name}" has several regions of failure, and response surfaces follow one. Use kriging.'
+                )
             if several or missed > 0.25:
-                warnings.append(f'"{name}" is far from a polynomial over the wide design, so other regions of failure may be missed. Check with kriging.')
+                warnings.append(
+                    f'"{name}" is far from a polynomial over the wide design, so other regions of failure may be missed. Check with kriging.'
+                )
         return warnings
 
-    def _learned(self, whole: _Region, regions: list[_Region], waiting: list[_Region], first: int, warnings: list[str]) -> Learned:
-        if unsettled := [name for region in regions if not (region.settled and region.intervals) for name in region.members]:
-            raise AnalysisError(f'after {self.calls} calls the region of "{unsettled[0]}" has not settled on a polynomial that fits. Raise `max_calls`, or use kriging.')
+    def _learned(
+        self, whole: _Region, regions: list[_Region], waiting: list[_Region], first: int, warnings: list[str]
+    ) -> Learned:
+        if unsettled := [
+            name for region in regions if not (region.settled and region.intervals) for name in region.members
+        ]:
+            raise AnalysisError(
+                f'after {self.calls} calls the region of "{unsettled[0]}" has not settled on a polynomial that fits. Raise `max_calls`, or use kriging.'
+            )
         factors = {name: ends for region in regions for name, ends in region.intervals.items()}
-        pfs = {name: float(special.ndtr(-p.beta)) for region in regions for name, p in self._design_points(region).items()}
+        pfs = {
+            name: float(special.ndtr(-p.beta))
+            for region in regions
+            for name, p in self._design_points(region).items()
+        }
         low, high = np.average([factors[name] for name in pfs], axis=0, weights=list(pfs.values()))
         if high > 3 * low:
-            raise AnalysisError(f"after {self.calls} calls the surfaces leave pf open by a factor of {high / max(low, 1e-9):.2g}. Raise `max_calls`, or use kriging.")
-        warnings += ["The calls ran out while the bootstrap interval was still wide. Raise `max_calls`."] if waiting else []
+            raise AnalysisError(
+                f"after {self.calls} calls the surfaces leave pf open by a factor of {high / max(low, 1e-9):.2g}. Raise `max_calls`, or use kriging."
+            )
+        warnings += (
+            ["The calls ran out while the bootstrap interval was still wide. Raise `max_calls`."]
+            if waiting
+            else []
+        )
         steps = [
             f"Stepwise surfaces on {first} runs showed {len(factors)} of {len(self.needs)} limit states to be critical, in {len(regions)} regions of interest.",
             f"{self.calls - first} more runs refined those regions. The interval is from a bootstrap of the runs, and assumes one region of failure for each limit state.",
         ]
         whole.members = [name for name in whole.members if name not in factors]
         whole.surfaces = {n: whole.surfaces[n] for member in whole.members for n in self.needs[member]}
-        return Learned(_Stitched(self, [whole, *regions]), float(low), float(high), steps, warnings, [], factors, {n: u for r in regions for n, u in r.hints.items()})
+        return Learned(
+            _Stitched(self, [whole, *regions]),
+            float(low),
+            float(high),
+            steps,
+            warnings,
+            [],
+            factors,
+            {n: u for r in regions for n, u in r.hints.items()},
+        )

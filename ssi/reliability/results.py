@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from scipy.special import ndtri
 
@@ -73,3 +74,16 @@ class Reliability(Probability):
     convergence: tuple[tuple[int, float, float, float], ...] = field(default=(), repr=False)
     # Plain samples of each limit state, for the report's histograms.
     _margins: Mapping[str, Array] = field(default_factory=dict, repr=False, compare=False)
+
+    def negligible(self, tolerance: float = 0.001) -> list[str]:
+        """The variables that can all be fixed at their means while the beta of each near design point moves by `tolerance` of itself."""
+        near = [p for p in self.design_points if 0 < p.beta < self.design_points[0].beta + 1]
+        changes = {
+            name: max(abs(p.omission[name] - 1) for p in near) for name in (near[0].omission if near else ())
+        }
+        ordered = sorted(changes, key=changes.__getitem__)
+        return [
+            name
+            for name, total in zip(ordered, accumulate(changes[n] for n in ordered), strict=True)
+            if total <= tolerance
+        ]

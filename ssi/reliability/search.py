@@ -76,7 +76,9 @@ class Search:
             direction = -inverse @ (u + multiplier * normal)
             # Short steps keep the model where its inputs are plausible.
             longest = max(3.0, radius / 2) / max(math.hypot(*direction), 1e-300)
-            moved, value, length = self._line_search(u, g, direction, min(1.0, longest), normal, slope, multiplier)
+            moved, value, length = self._line_search(
+                u, g, direction, min(1.0, longest), normal, slope, multiplier
+            )
             short_steps = short_steps + 1 if length < 0.05 * min(1.0, longest) else 0
             if not length or short_steps > 2:
                 return self._corner(u, slope, planes[-3:], moved)
@@ -88,7 +90,9 @@ class Search:
 
     def _ending(self, u: Array, normal: Array, gap: float, known: tuple[Point, ...]) -> Ending | None:
         radius = float(np.linalg.norm(u))
-        if abs(gap) < self._off_surface * max(1, radius) and np.linalg.norm(u - (normal @ u) * normal) < self._off_normal * max(1, radius):
+        if abs(gap) < self._off_surface * max(1, radius) and np.linalg.norm(
+            u - (normal @ u) * normal
+        ) < self._off_normal * max(1, radius):
             return Ending.CONVERGED
         # Where the next step would land.
         if any(np.linalg.norm((normal @ u - gap) * normal - point.u) < 0.1 for point in known):
@@ -96,7 +100,14 @@ class Search:
         return Ending.NO_FAILURE if radius > FARTHEST else None
 
     def _line_search(
-        self, u: Array, g: float, direction: Array, length: float, normal: Array, slope: float, multiplier: float
+        self,
+        u: Array,
+        g: float,
+        direction: Array,
+        length: float,
+        normal: Array,
+        slope: float,
+        multiplier: float,
     ) -> tuple[Array, float, float]:
         """The point reached, its value and the step length; if that is zero, the last point tried."""
         penalty = 2 * max(abs(multiplier), float(np.linalg.norm(u))) + 0.1
@@ -140,7 +151,9 @@ class Search:
             planes.append((gradient / size, (g - gradient @ trial) / size))
             nearest = _nearest_within(planes)
             if nearest is None:
-                return Point(self._column, u, last.alpha, slope, Ending.STALLED if g <= 0 else Ending.NO_FAILURE)
+                return Point(
+                    self._column, u, last.alpha, slope, Ending.STALLED if g <= 0 else Ending.NO_FAILURE
+                )
             if np.linalg.norm(nearest) > np.linalg.norm(u) + 4:
                 return last
             trial = nearest
@@ -153,7 +166,12 @@ def _updated(inverse: Array, step: Array, change: Array) -> Array:
     if curvature < 0.02 * float(step @ step) or curvature == 0:
         return np.eye(step.size)
     turned = inverse @ change / curvature
-    return floats(inverse + (1 + change @ turned) / curvature * np.outer(step, step) - np.outer(turned, step) - np.outer(step, turned))
+    return floats(
+        inverse
+        + (1 + change @ turned) / curvature * np.outer(step, step)
+        - np.outer(turned, step)
+        - np.outer(step, turned)
+    )
 
 
 def _nearest_within(planes: list[tuple[Array, float]]) -> Array | None:

@@ -30,7 +30,14 @@ class Run:
     ladder: list[tuple[float, float]]
 
 
-def subset_run(problem: Problem, event: Event, u: Array, margins: Array, rng: np.random.Generator, smallest: float = SMALLEST) -> Run:
+def subset_run(
+    problem: Problem,
+    event: Event,
+    u: Array,
+    margins: Array,
+    rng: np.random.Generator,
+    smallest: float = SMALLEST,
+) -> Run:
     """One run, from plain samples `u` and their `margins`."""
     size, columns = len(u), list(event)
     # Each limit state is measured in its own scatter, so that none is hidden by its unit.
@@ -50,7 +57,11 @@ def subset_run(problem: Problem, event: Event, u: Array, margins: Array, rng: np
         # On a plateau the quantile does not move, so the level is what lies below the plateau.
         if threshold and np.mean(d <= threshold) > 0.5 and (d < threshold).any():
             threshold = max(float(d[d < threshold].max()), 0.0)
-        inside = d < threshold if threshold and np.sum(d == threshold) == 1 and (d < threshold).any() else d <= threshold
+        inside = (
+            d < threshold
+            if threshold and np.sum(d == threshold) == 1 and (d < threshold).any()
+            else d <= threshold
+        )
         share = float(inside.mean())
         variance += (1 - share) / (share * size) * (1 if level == 1 else 4)
         if threshold == 0 or threshold >= previous or share == 1 or level < smallest:
@@ -72,7 +83,11 @@ def subset_run(problem: Problem, event: Event, u: Array, margins: Array, rng: np
 
 def subset_simulation(problem: Problem, event: Event, settings: Settings, stream: int = 0) -> Answer:
     """The mean of independent runs. Their scatter gives the interval, which formulas for one run understate."""
-    rng, tally, convergence = settings.rng(3, stream), Tally(event, problem.origin, problem.dimension, 1e-10), []
+    rng, tally, convergence = (
+        settings.rng(3, stream),
+        Tally(event, problem.origin, problem.dimension, 1e-10),
+        [],
+    )
     size = int(min(2000, max(problem.left / _LEAST_RUNS / 10, 200))) // CHAIN * CHAIN
     estimates: list[float] = []
     bounds: list[float] = []
@@ -85,7 +100,9 @@ def subset_simulation(problem: Problem, event: Event, settings: Settings, stream
                 raise
             break
         estimates.append(run.pf)
-        bounds.append(run.level * min(3.7 / (len(run.u) if run.level == 1 else 1), 1) * math.exp(2 * run.log_std))
+        bounds.append(
+            run.level * min(3.7 / (len(run.u) if run.level == 1 else 1), 1) * math.exp(2 * run.log_std)
+        )
         rows = failed(run.margins, event)
         tally.add(len(run.u), run.margins[rows], run.u[rows], np.full(rows.sum(), run.level))
         if len(estimates) >= 3 and any(estimates):
@@ -101,11 +118,15 @@ def subset_simulation(problem: Problem, event: Event, settings: Settings, stream
     if any(estimates):
         answer = Answer.of(_mean_of(estimates)[0], tally, convergence)
         if len(estimates) < _LEAST_RUNS or 0 in estimates:
-            answer.warnings.append("Few runs of subset simulation reached failure, so its interval is itself uncertain.")
+            answer.warnings.append(
+                "Few runs of subset simulation reached failure, so its interval is itself uncertain."
+            )
     else:
         bound = min(max(bounds), 3.7 / (size * len(estimates)))
         answer = Answer(Probability(pf=bound, interval=(0.0, bound), method="subset", upper_bound=True))
-        answer.warnings.append("No failure was found, so pf is an upper bound. It holds if the limit state leads towards its failures.")
+        answer.warnings.append(
+            "No failure was found, so pf is an upper bound. It holds if the limit state leads towards its failures."
+        )
     answer.steps.append(f"Subset simulation: {len(estimates)} independent runs of {size} samples a level.")
     return answer
 

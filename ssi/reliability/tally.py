@@ -17,13 +17,17 @@ def binomial(failures: float, samples: int) -> Probability:
     """Clopper and Pearson's exact interval."""
     low = float(special.betaincinv(failures, samples - failures + 1, 0.025)) if failures else 0.0
     high = float(special.betaincinv(failures + 1, samples - failures, 0.975)) if failures < samples else 1.0
-    return Probability(pf=failures / samples or high, interval=(low, high), method="monte-carlo", upper_bound=not failures)
+    return Probability(
+        pf=failures / samples or high, interval=(low, high), method="monte-carlo", upper_bound=not failures
+    )
 
 
 def around(pf: float, cov: float, method: str, quantile: float = Z95) -> Probability:
     """Symmetric in the logarithm, since the estimate of a small probability is skewed."""
     factor = math.exp(min(quantile * cov, 700))
-    return Probability(pf=min(pf, 1.0), interval=(min(pf / factor, 1.0), min(pf * factor, 1.0)), method=method)
+    return Probability(
+        pf=min(pf, 1.0), interval=(min(pf / factor, 1.0), min(pf * factor, 1.0)), method=method
+    )
 
 
 def first_failures(margins: Array, origin: Array) -> Array:
@@ -116,13 +120,21 @@ class Answer:
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, probability: Probability, tally: Tally, convergence: list[tuple[int, float, float, float]]) -> "Answer":
+    def of(
+        cls, probability: Probability, tally: Tally, convergence: list[tuple[int, float, float, float]]
+    ) -> "Answer":
         return cls(probability, tally.shares(), tally.importance(), convergence=convergence)
 
     def check_precision(self, precision: float) -> None:
         found = self.probability
-        if found.interval and not found.upper_bound and (reached := (found.interval[1] - found.interval[0]) / 2 / found.pf) > 1.2 * precision:
-            self.warnings.append(f"The calls ran out at a precision of {reached:.0%}, short of the {precision:.2g} asked for. Use the interval, not pf alone.")
+        if (
+            found.interval
+            and not found.upper_bound
+            and (reached := (found.interval[1] - found.interval[0]) / 2 / found.pf) > 1.2 * precision
+        ):
+            self.warnings.append(
+                f"The calls ran out at a precision of {reached:.0%}, short of the {precision:.2g} asked for. Use the interval, not pf alone."
+            )
 
 
 def trace(calls: int, found: Probability) -> tuple[int, float, float, float]:

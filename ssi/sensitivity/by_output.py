@@ -18,5 +18,7 @@ class ByOutput(Generic[Entry]):
     @property
     def _only(self) -> Entry:
         if len(self.outputs) > 1:
-            raise InputError(f"the model has several outputs. Choose one, as in .outputs[{next(iter(self.outputs))!r}].")
+            raise InputError(
+                f"the model has several outputs. Choose one, as in .outputs[{next(iter(self.outputs))!r}]."
+            )
         return next(iter(self.outputs.values()))

@@ -32,13 +32,18 @@ class Effects:
 
     @classmethod
     def of(cls, effects: Mapping[str, Array]) -> "Effects":
-        mu, mu_star, sigma = ({name: float(f(e)) for name, e in effects.items()} for f in (np.mean, lambda e: np.abs(e).mean(), lambda e: e.std(ddof=1)))
+        mu, mu_star, sigma = (
+            {name: float(f(e)) for name, e in effects.items()}
+            for f in (np.mean, lambda e: np.abs(e).mean(), lambda e: e.std(ddof=1))
+        )
         return cls(mu, mu_star, sigma)
 
     def above(self, measure: Mapping[str, float], threshold: float) -> list[str]:
         """Largest first: the variables whose `measure` exceeds `threshold` times the largest mu*."""
         least = threshold * max(self.mu_star.values())
-        return sorted((name for name, value in measure.items() if value > least), key=lambda name: -measure[name])
+        return sorted(
+            (name for name, value in measure.items() if value > least), key=lambda name: -measure[name]
+        )
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,13 @@ class Screening(ByOutput[Effects]):
 
     def selected(self, threshold: float = 0.05) -> list[str]:
         """The variables whose mu* exceeds `threshold` times the largest, for any output."""
-        return list(dict.fromkeys(name for effects in self.outputs.values() for name in effects.above(effects.mu_star, threshold)))
+        return list(
+            dict.fromkeys(
+                name
+                for effects in self.outputs.values()
+                for name in effects.above(effects.mu_star, threshold)
+            )
+        )
 
 
 def trajectory_points(space: Space, trajectories: int, seed: int) -> dict[str, Array]:
@@ -68,8 +79,16 @@ def trajectory_points(space: Space, trajectories: int, seed: int) -> dict[str, A
         raise InputError("the number of trajectories must lie between 2 and 100,000.")
     rng, dimension = np.random.default_rng([seed, 8]), space.dimension
     # Every level starts equally often.
-    starts = rng.permuted(np.tile(np.arange(trajectories)[:, None], dimension) + rng.integers(0, LEVELS, dimension), axis=0) % LEVELS
-    moved = np.arange(dimension + 1)[None, :, None] > rng.permuted(np.tile(np.arange(dimension), (trajectories, 1)), axis=1)[:, None, :]
+    starts = (
+        rng.permuted(
+            np.tile(np.arange(trajectories)[:, None], dimension) + rng.integers(0, LEVELS, dimension), axis=0
+        )
+        % LEVELS
+    )
+    moved = (
+        np.arange(dimension + 1)[None, :, None]
+        > rng.permuted(np.tile(np.arange(dimension), (trajectories, 1)), axis=1)[:, None, :]
+    )
     levels = (starts[:, None, :] + LEVELS // 2 * moved) % LEVELS
     return space.values((levels.reshape(-1, dimension) + 0.5) / LEVELS)
 
@@ -84,11 +103,20 @@ def from_runs(inputs: Values, outputs: Values, spans: Mapping[str, float]) -> Sc
         for name, step in zip(spans, steps, strict=True):
             pairs = single & (step != 0)
             slopes = np.diff(y)[pairs] / step[pairs]
-            effects[name], lost = slopes[np.isfinite(slopes)] * spans[name], max(lost, int(np.sum(~np.isfinite(y))))
+            effects[name], lost = (
+                slopes[np.isfinite(slopes)] * spans[name],
+                max(lost, int(np.sum(~np.isfinite(y)))),
+            )
             if effects[name].size < 2:
-                raise AnalysisError(f'fewer than 2 pairs of runs differ in "{name}" alone and have an answer, so it cannot be screened.')
+                raise AnalysisError(
+                    f'fewer than 2 pairs of runs differ in "{name}" alone and have an answer, so it cannot be screened.'
+                )
         found[output] = Effects.of(effects)
-    return Screening(found, size_of(inputs), (f"{lost} screening runs have no answer, and their effects are left out.",) if lost else ())
+    return Screening(
+        found,
+        size_of(inputs),
+        (f"{lost} screening runs have no answer, and their effects are left out.",) if lost else (),
+    )
 
 
 def from_gradients(gradients: Mapping[str, Values], spans: Mapping[str, float]) -> Screening:
@@ -110,7 +138,12 @@ def spans_of(laws: Mapping[str, Distribution], names: Sequence[str]) -> dict[str
 
 
 def morris(
-    model: ModelLike | None, variables: Mapping[str, DistributionLike], trajectories: int = 15, seed: int = 0, *, gradient: Callable[..., Any] | None = None
+    model: ModelLike | None,
+    variables: Mapping[str, DistributionLike],
+    trajectories: int = 15,
+    seed: int = 0,
+    *,
+    gradient: Callable[..., Any] | None = None,
 ) -> Screening:
     """Rank variables in `trajectories` × (variables + 1) calls.
 
@@ -123,8 +156,14 @@ def morris(
     joint = Joint(variables)
     space, spans = Space(joint.laws, joint.names, Spread("laws")), spans_of(joint.laws, joint.names)
     if gradient is not None:
-        slopes = gradient(**space.values(latin_hypercube(max(trajectories, 2), joint.dimension, np.random.default_rng(seed))))
-        return from_gradients(slopes if all(isinstance(entry, Mapping) for entry in slopes.values()) else {ONLY: slopes}, spans)
+        slopes = gradient(
+            **space.values(
+                latin_hypercube(max(trajectories, 2), joint.dimension, np.random.default_rng(seed))
+            )
+        )
+        return from_gradients(
+            slopes if all(isinstance(entry, Mapping) for entry in slopes.values()) else {ONLY: slopes}, spans
+        )
     if model is None:
         raise InputError("screening needs a model, or its gradient.")
     function, inputs = as_model(model, joint.laws), trajectory_points(space, trajectories, seed)

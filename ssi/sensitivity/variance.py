@@ -36,7 +36,9 @@ class Indices:
     second: Mapping[tuple[str, str], float]
     mean: float
     std: float
-    intervals: Mapping[str, Mapping[str, Interval] | Mapping[tuple[str, str], Interval]] = field(default_factory=dict)
+    intervals: Mapping[str, Mapping[str, Interval] | Mapping[tuple[str, str], Interval]] = field(
+        default_factory=dict
+    )
 
 
 @dataclass(frozen=True)
@@ -99,23 +101,40 @@ def _estimates(y: Array, dimension: int) -> Array:
     first = np.mean(b * (ab - a) + a * (ba - b), axis=1) / 2
     total = np.mean((a - ab) ** 2 + (b - ba) ** 2, axis=1) / 4
     closed = ba @ ab.T / a.size - np.mean(a * b)
-    return floats(np.concatenate([first, total, ((closed + closed.T) / 2 - first - first[:, None])[np.triu_indices(dimension, 1)]]))
+    return floats(
+        np.concatenate(
+            [first, total, ((closed + closed.T) / 2 - first - first[:, None])[np.triu_indices(dimension, 1)]]
+        )
+    )
 
 
 def sampled_indices(model: Model, joint: Joint, runs: int, seed: int) -> Sobol:
     """The bootstrap takes the quasi-random points as independent, so its intervals are on the wide side."""
     names, dimension = joint.names, joint.dimension
     if runs < (least := 16 * (2 * dimension + 2)):
-        raise InputError(f"sampling needs at least {least} runs for {dimension} variables, and many more to be precise.")
-    unit = qmc.Sobol(2 * dimension, bits=52, seed=seed).random_base2(int(math.log2(runs / (2 * dimension + 2))))
+        raise InputError(
+            f"sampling needs at least {least} runs for {dimension} variables, and many more to be precise."
+        )
+    unit = qmc.Sobol(2 * dimension, bits=52, seed=seed).random_base2(
+        int(math.log2(runs / (2 * dimension + 2)))
+    )
     a, b = np.hsplit(special.ndtri(unit.clip(1e-16, 1 - 1e-16)), 2)
-    mixed = [np.where(axis, second, first) for first, second in ((a, b), (b, a)) for axis in np.eye(dimension, dtype=bool)]
-    outputs, rng = _finite_outputs(model, joint.values(np.vstack([a, b, *mixed]))), np.random.default_rng(seed)
+    mixed = [
+        np.where(axis, second, first)
+        for first, second in ((a, b), (b, a))
+        for axis in np.eye(dimension, dtype=bool)
+    ]
+    outputs, rng = (
+        _finite_outputs(model, joint.values(np.vstack([a, b, *mixed]))),
+        np.random.default_rng(seed),
+    )
     pairs, found, widest = list(itertools.combinations(names, 2)), {}, 0.0
     for output, values in outputs.items():
         y = values.reshape(-1, len(a))
         estimates = _estimates(y, dimension)
-        half = 1.96 * np.std([_estimates(y[:, rng.integers(0, len(a), len(a))], dimension) for _ in range(_RESAMPLES)], axis=0)
+        half = 1.96 * np.std(
+            [_estimates(y[:, rng.integers(0, len(a), len(a))], dimension) for _ in range(_RESAMPLES)], axis=0
+        )
         first, total, second = (part.tolist() for part in np.split(estimates, [dimension, 2 * dimension]))
         ends = list(zip((estimates - half).tolist(), (estimates + half).tolist(), strict=True))
         found[output] = Indices(
@@ -131,7 +150,11 @@ def sampled_indices(model: Model, joint: Joint, runs: int, seed: int) -> Sobol:
             },
         )
         widest = max(widest, float(half[: 2 * dimension].max()))
-    warnings = (f"With so few runs, an index is known only to ± {widest:.2f}. Raise `runs`.",) if widest > 0.1 else ()
+    warnings = (
+        (f"With so few runs, an index is known only to ± {widest:.2f}. Raise `runs`.",)
+        if widest > 0.1
+        else ()
+    )
     return Sobol(found, len(a) * (2 * dimension + 2), warnings)
 
 
@@ -163,10 +186,16 @@ def sobol(
     chaos, _ = recipe.fit(inputs, _finite_outputs(function, inputs))
     assert isinstance(chaos, Polynomial)
     for name, cause in recipe.shortfalls(chaos).items():
-        raise AnalysisError(f'the chaos of "{name}" fails its validation: {cause}. Raise `runs`, or use the sampling method.')
+        raise AnalysisError(
+            f'the chaos of "{name}" fails its validation: {cause}. Raise `runs`, or use the sampling method.'
+        )
     return Sobol(polynomial_indices(chaos, joint.laws), runs, _doubts(chaos))
 
 
 def _doubts(chaos: Polynomial) -> tuple[str, ...]:
     quality = {name: min(check.q2, check.test_q2 or 0) for name, check in chaos.validations.items()}
-    return tuple(f'The chaos of "{name}" misses {1 - q:.1%} of its variance, and the indices may be off by as much.' for name, q in quality.items() if q < _GOOD_Q2)
+    return tuple(
+        f'The chaos of "{name}" misses {1 - q:.1%} of its variance, and the indices may be off by as much.'
+        for name, q in quality.items()
+        if q < _GOOD_Q2
+    )

@@ -35,7 +35,14 @@ class Campaign(Model):
     step = 0.02
 
     def __init__(
-        self, solver: Solver, folder: Path, executor: Executor, *, parallel: int | None = None, keep: bool = False, progress: Progress = no_progress
+        self,
+        solver: Solver,
+        folder: Path,
+        executor: Executor,
+        *,
+        parallel: int | None = None,
+        keep: bool = False,
+        progress: Progress = no_progress,
     ) -> None:
         self.solver, self.inputs = solver, solver.inputs
         self.new = self.reused = 0
@@ -70,7 +77,10 @@ class Campaign(Model):
             if waiting := list({run.key: run for run in runs if run.key not in self._known}.values()):
                 self._run(waiting, failed_before)
         answers = [self._known[run.key] for run in runs]
-        return {name: floats([answer[name] if answer else math.nan for answer in answers]) for name in self.solver.outputs}
+        return {
+            name: floats([answer[name] if answer else math.nan for answer in answers])
+            for name in self.solver.outputs
+        }
 
     def _run(self, runs: list[Rendering], failed_before: set[str]) -> None:
         remote = self._executor.scheduler is not None
@@ -85,9 +95,15 @@ class Campaign(Model):
                 self._progress("Solver runs", done, len(runs))
                 # A point that failed before says nothing new about a campaign that has worked.
                 working = self.new + self.reused > 0
-                self._streak = 0 if finished.values else self._streak + (not (working and runs[index].key in failed_before))
+                self._streak = (
+                    0
+                    if finished.values
+                    else self._streak + (not (working and runs[index].key in failed_before))
+                )
                 if self._streak >= (_STOP_LATER if working else _STOP_AT_FIRST):
-                    raise AnalysisError(f"{self._streak} solver runs in a row failed, so the campaign was stopped. {self.why_nan()}")
+                    raise AnalysisError(
+                        f"{self._streak} solver runs in a row failed, so the campaign was stopped. {self.why_nan()}"
+                    )
 
     def _record(self, run: Rendering, finished: Finished) -> None:
         values = {self._identities[name]: value for name, value in (finished.values or {}).items()}

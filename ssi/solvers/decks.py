@@ -7,22 +7,21 @@ from pathlib import Path, PurePosixPath
 
 from ssi.errors import InputError, Problems
 from ssi.solvers.templates import Template
-from ssi.tables.source import decode, marked_encoding, open_binary
+from ssi.tables.source import decode, marked_encoding, read_bytes
 
 MAX_FILES = 1000
 _NASTRAN_ENDINGS = (".bdf", ".nas", ".blk", ".bulk")
 _NASTRAN = re.compile(rb"^[ \t]*(BEGIN +BULK|CEND)\b", re.IGNORECASE | re.MULTILINE)
-_CALCULIX = re.compile(rb"^[ \t]*\*[ \t]*(NODE|ELEMENT|STEP|INCLUDE|MATERIAL)\b", re.IGNORECASE | re.MULTILINE)
+_CALCULIX = re.compile(
+    rb"^[ \t]*\*[ \t]*(NODE|ELEMENT|STEP|INCLUDE|MATERIAL)\b", re.IGNORECASE | re.MULTILINE
+)
 _INCLUDE = re.compile(
     rb"^[ \t]*(?:\*[ \t]*INCLUDE[ \t]*,[ \t]*INPUT[ \t]*=[ \t]*\"?([^\"\r\n]+)|INCLUDE[ \t]+['\"]([^'\"]+)['\"])",
     re.IGNORECASE | re.MULTILINE,
 )
-_MISREAD = re.compile(rb"(?:^|,)[ \t]*((?=[-+.\d])[-+.\dEeDd]{21,}|[-+]?nan)[ \t]*(?=,|\r?$)", re.IGNORECASE | re.MULTILINE)
-
-
-def read_bytes(path: Path) -> bytes:
-    with open_binary(path) as file:
-        return file.read()
+_MISREAD = re.compile(
+    rb"(?:^|,)[ \t]*((?=[-+.\d])[-+.\dEeDd]{21,}|[-+]?nan)[ \t]*(?=,|\r?$)", re.IGNORECASE | re.MULTILINE
+)
 
 
 class Deck:
@@ -60,7 +59,9 @@ class Deck:
     def _claim(self, name: str, path: Path) -> bool:
         if name in self._origins:
             if self._origins[name].resolve() != path.resolve():
-                raise InputError(f'{path}: {self._origins[name]} also goes into the run as "{name}". Rename one.')
+                raise InputError(
+                    f'{path}: {self._origins[name]} also goes into the run as "{name}". Rename one.'
+                )
             return False
         if len(self.sources) >= MAX_FILES:
             raise InputError(f"{path}: a deck is limited to {MAX_FILES} files.")
@@ -68,7 +69,9 @@ class Deck:
         self.sources.append(path)
         return True
 
-    def _add(self, path: Path, name: str | None, root: Path, is_nastran: bool, parents: tuple[Path, ...]) -> bytes:
+    def _add(
+        self, path: Path, name: str | None, root: Path, is_nastran: bool, parents: tuple[Path, ...]
+    ) -> bytes:
         """Returns the text with its includes put in. A file with no `name` stays where it is."""
         if path.resolve() in parents or len(parents) > 20:
             raise InputError(f"{path}: this file includes itself, or includes go more than 20 deep.")
@@ -93,7 +96,9 @@ class Deck:
             target = decode(re.sub(rb"\s*\n\s*", b"", match[1] or match[2]).strip())
             place = f"{path}, line {content.count(10, 0, match.start()) + 1}"
             if ".." in PurePosixPath(target).parts or "{{" in target:
-                raise InputError(f'{place}: "{target}" would not be found from the folder of a run. Use a plain path below the deck, or an absolute one.')
+                raise InputError(
+                    f'{place}: "{target}" would not be found from the folder of a run. Use a plain path below the deck, or an absolute one.'
+                )
             if not (root / target).is_file():
                 raise InputError(f'{place}: the included file "{target}" is missing.')
             inside = None if Path(target).is_absolute() else PurePosixPath(target).as_posix()
@@ -106,24 +111,37 @@ class Deck:
             start = content.rfind(b"\n", 0, match.start(1)) + 1
             if not content[start : match.start(1)].lstrip().startswith(b"*"):
                 effect = "hangs on" if b"nan" in match[1].lower() else "reads only the first 20 characters of"
-                self._problems.add(f"{path}, line {content.count(10, 0, start) + 1}: CalculiX {effect} {match[1].decode()}.")
+                self._problems.add(
+                    f"{path}, line {content.count(10, 0, start) + 1}: CalculiX {effect} {match[1].decode()}."
+                )
                 return
 
     def _check_steps(self, path: Path, text: bytes) -> None:
-        cards = [re.sub(rb"\s", b"", card).upper() for card in re.findall(rb"^[ \t]*\*(?!\*)([^\n]*)", text, re.MULTILINE)]
+        cards = [
+            re.sub(rb"\s", b"", card).upper()
+            for card in re.findall(rb"^[ \t]*\*(?!\*)([^\n]*)", text, re.MULTILINE)
+        ]
         keywords = [card.split(b",")[0] for card in cards]
         if b"NODE" not in keywords:
             return
         if b"STEP" not in keywords:
             self._problems.add(f"{path}: the deck has no *STEP, so CalculiX would finish without a result.")
-        elif b"STATIC" in keywords and b"BOUNDARY" not in keywords and not any(b"TYPE=SPRING1" in card for card in cards):
-            self._problems.add(f"{path}: the deck has no *BOUNDARY, and CalculiX solves a free body without a word.")
+        elif (
+            b"STATIC" in keywords
+            and b"BOUNDARY" not in keywords
+            and not any(b"TYPE=SPRING1" in card for card in cards)
+        ):
+            self._problems.add(
+                f"{path}: the deck has no *BOUNDARY, and CalculiX solves a free body without a word."
+            )
         step, active, seen = 0, set[bytes](), set[bytes]()
         for card, keyword in zip([*cards, b"STEP"], [*keywords, b"STEP"], strict=True):
             if keyword == b"STEP":
                 if active:
                     kinds = " and ".join(f"*{kind.decode()}" for kind in sorted(active))
-                    self.warnings.append(f"{path}: step {step} keeps the {kinds} of the steps before. Add OP=NEW if it is a load case of its own.")
+                    self.warnings.append(
+                        f"{path}: step {step} keeps the {kinds} of the steps before. Add OP=NEW if it is a load case of its own."
+                    )
                     return
                 step, active, seen = step + 1, seen, set()
             elif keyword in (b"CLOAD", b"DLOAD"):

@@ -38,7 +38,9 @@ class Executor:
             try:
                 from distributed import Client
             except ImportError:
-                raise InputError('a scheduler needs Dask. In a checkout of ssi-toolkit, run: pip install ".[cluster]"') from None
+                raise InputError(
+                    'a scheduler needs Dask. In a checkout of ssi-toolkit, run: pip install ".[cluster]"'
+                ) from None
             logging.getLogger("distributed").setLevel(logging.ERROR)
             try:
                 self._client = Client(self.scheduler, timeout=15, set_as_default=False)
@@ -53,19 +55,31 @@ class Executor:
             return min([self.workers or cores(), *asked])
         return min(asked) if asked else max(2 * int(sum(self._connected().nthreads().values())), 8)
 
-    def map(self, function: Callable[[Item], Answer], items: Iterable[Item], limit: int | None = None) -> Generator[tuple[int, Answer], None, None]:
+    def map(
+        self, function: Callable[[Item], Answer], items: Iterable[Item], limit: int | None = None
+    ) -> Generator[tuple[int, Answer], None, None]:
         """Each item's index and answer, as they finish. Items are made, and handed out, only as room appears."""
         waiting = enumerate(items)
         running: dict[Any, int] = {}
         stop = threading.Event()
-        pool = None if self.scheduler else futures.ThreadPoolExecutor(self.width(limit), initializer=stop_with, initargs=(stop,))
+        pool = (
+            None
+            if self.scheduler
+            else futures.ThreadPoolExecutor(self.width(limit), initializer=stop_with, initargs=(stop,))
+        )
         try:
             while True:
                 for index, item in itertools.islice(waiting, max(self.width(limit) - len(running), 0)):
-                    running[pool.submit(function, item) if pool else self._connected().submit(function, item, pure=False)] = index
+                    running[
+                        pool.submit(function, item)
+                        if pool
+                        else self._connected().submit(function, item, pure=False)
+                    ] = index
                 if not running:
                     return
-                for future in futures.wait(running, return_when="FIRST_COMPLETED").done if pool else self._wait(running):
+                for future in (
+                    futures.wait(running, return_when="FIRST_COMPLETED").done if pool else self._wait(running)
+                ):
                     yield running.pop(future), future.result() if pool else self._result(future)
         finally:
             if pool:
@@ -81,7 +95,9 @@ class Executor:
         try:
             return wait(list(running), return_when="FIRST_COMPLETED").done
         except futures.CancelledError:
-            raise AnalysisError("the scheduler was lost. Finished runs are stored: run again to go on.") from None
+            raise AnalysisError(
+                "the scheduler was lost. Finished runs are stored: run again to go on."
+            ) from None
 
     @staticmethod
     def _result(future: Any) -> Any:

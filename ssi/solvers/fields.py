@@ -22,7 +22,9 @@ def nastran(value: float, width: int) -> str:
         mantissa, exponent = f"{value:#.{digits}e}".split("e")
         forms.append((fixed.replace("0.", ".", 1) if abs(value) < 0.95 and digits else fixed, fixed))
         forms.append((f"{mantissa}{int(exponent):+d}", f"{mantissa}e{exponent}"))
-    error, _, text = min((abs(float(meaning) - value), len(text), text) for text, meaning in forms if len(text) <= width)
+    error, _, text = min(
+        (abs(float(meaning) - value), len(text), text) for text, meaning in forms if len(text) <= width
+    )
     if error > 0.005 * abs(value):
         raise InputError(f"{value:g} keeps fewer than 3 digits in a field of {width} columns.")
     return text

@@ -12,8 +12,8 @@ from pathlib import Path
 from ssi.errors import InputError
 from ssi.solvers.outputs import Output, read_outputs
 from ssi.solvers.process import LOGS, run_process, stopped
-from ssi.solvers.readers import read_text
 from ssi.solvers.readers.results import FATAL
+from ssi.tables.source import read_text
 
 # Of each file of a failed run, this much comes back from a worker: its start and its end.
 _LOG_BYTES = 500_000
@@ -80,7 +80,10 @@ def run_job(job: Job) -> Finished:
 
 def _command(job: Job, folder: Path) -> list[str]:
     program = Path(job.command[0])
-    if job.program is None or (program.is_file() and hashlib.sha256(program.read_bytes()).digest() == hashlib.sha256(job.program).digest()):
+    if job.program is None or (
+        program.is_file()
+        and hashlib.sha256(program.read_bytes()).digest() == hashlib.sha256(job.program).digest()
+    ):
         return list(job.command)
     (folder / program.name).write_bytes(job.program)
     (folder / program.name).chmod(0o700)
@@ -88,7 +91,11 @@ def _command(job: Job, folder: Path) -> list[str]:
 
 
 def _fatal_message(job: Job, folder: Path) -> str | None:
-    written = [*LOGS, *(output.file for output in job.outputs.values()), *(p.name for p in folder.iterdir() if p.suffix.lower() == ".f06")]
+    written = [
+        *LOGS,
+        *(output.file for output in job.outputs.values()),
+        *(p.name for p in folder.iterdir() if p.suffix.lower() == ".f06"),
+    ]
     patterns = [FATAL, *(re.compile(pattern, re.MULTILINE) for pattern in job.fatal)]
     for name in dict.fromkeys(written):
         text = read_text(folder / name) if (folder / name).is_file() else ""
@@ -99,7 +106,9 @@ def _fatal_message(job: Job, folder: Path) -> str | None:
 
 def _logs(folder: Path, job: Job) -> dict[str, bytes]:
     logs = {}
-    for path in sorted(path for path in folder.iterdir() if path.is_file() and path.name not in job.files)[:30]:
+    for path in sorted(path for path in folder.iterdir() if path.is_file() and path.name not in job.files)[
+        :30
+    ]:
         with path.open("rb") as file:
             head = file.read(_LOG_BYTES // 2)
             file.seek(max(file.tell(), path.stat().st_size - _LOG_BYTES // 2))

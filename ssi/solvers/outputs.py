@@ -12,10 +12,11 @@ import numpy as np
 
 from ssi._types import Array, floats
 from ssi.errors import InputError, located, require_choice, suggest
-from ssi.solvers.readers import READERS, read_results, read_text
+from ssi.solvers.readers import READERS, read_results
 from ssi.solvers.readers.results import Results
 from ssi.tables import open_table
 from ssi.tables.numbers import to_number
+from ssi.tables.source import read_text
 
 REDUCTIONS: dict[str, Callable[[Array], Any]] = {
     "max": np.max,
@@ -60,7 +61,9 @@ class Output:
         if [self.key, self.column, self.pattern, self.quantity].count(None) != 3:
             raise InputError("give exactly one of `key`, `column`, `pattern` and `quantity`.")
         if Path(self.file).is_absolute() or ".." in PurePosixPath(self.file.replace("\\", "/")).parts:
-            raise InputError("`file` must lie inside the folder of the run, or runs would read one another's results.")
+            raise InputError(
+                "`file` must lie inside the folder of the run, or runs would read one another's results."
+            )
         if self.quantity is None and (self.set, self.case, self.element_type) != (None, None, None):
             raise InputError("sets, cases and element types go with `quantity`.")
         if self.quantity is not None and Path(self.file).suffix.lower() not in READERS:
@@ -76,7 +79,9 @@ class Output:
     @property
     def identity(self) -> str:
         """What the store files a value under. Keys that are not set stay out, so new ones break nothing."""
-        return json.dumps({name: value for name, value in vars(self).items() if value is not None}, sort_keys=True)
+        return json.dumps(
+            {name: value for name, value in vars(self).items() if value is not None}, sort_keys=True
+        )
 
 
 def read_outputs(outputs: Mapping[str, Output], folder: Path) -> dict[str, float]:
@@ -89,9 +94,13 @@ def read_outputs(outputs: Mapping[str, Output], folder: Path) -> dict[str, float
                 raise InputError(f"the run wrote no {output.file}.")
             if output.quantity and output.file not in parsed:
                 parsed[output.file] = read_results(path)
-            values = _selected(parsed[output.file], output) if output.quantity else _plain_values(path, output)
+            values = (
+                _selected(parsed[output.file], output) if output.quantity else _plain_values(path, output)
+            )
             if not values.size or not np.isfinite(values).all():
-                raise InputError(f"{output.file} holds {'no value' if not values.size else 'NaN or infinity'} for it.")
+                raise InputError(
+                    f"{output.file} holds {'no value' if not values.size else 'NaN or infinity'} for it."
+                )
             if values.size > 1 and not (output.reduce or output.quantity):
                 raise InputError(f"{output.file} holds {values.size} values for it. Say which with `reduce`.")
             found[name] = float(REDUCTIONS[output.reduce or "max"](values))
@@ -103,11 +112,16 @@ def _plain_values(path: Path, output: Output) -> Array:
         return open_table(path).numbers(output.column)
     text = read_text(path)
     if output.pattern is not None:
-        numbers = [to_number(match.strip(), ".") if "," not in match else None for match in re.findall(output.pattern, text, re.MULTILINE)]
+        numbers = [
+            to_number(match.strip(), ".") if "," not in match else None
+            for match in re.findall(output.pattern, text, re.MULTILINE)
+        ]
         return floats([math.nan if value is None else value for value in numbers])
     try:
         value = json.loads(text)
-        for step in [output.key] if isinstance(value, dict) and output.key in value else str(output.key).split("."):
+        for step in (
+            [output.key] if isinstance(value, dict) and output.key in value else str(output.key).split(".")
+        ):
             value = value[int(str(step))] if isinstance(value, list) else value[step]
         items = value if isinstance(value, list) else [value]
         if not all(type(item) in (int, float) for item in items):
@@ -125,22 +139,40 @@ def _selected(results: Results, output: Output) -> Array:
     fields = results.fields
     named_set = output.set if isinstance(output.set, str) else None
     case = None if output.case is None else f"{output.case:.7g}"
-    for name, wanted in (("quantity", output.quantity), ("subcase", case), ("element_type", output.element_type), ("set", named_set)):
+    for name, wanted in (
+        ("quantity", output.quantity),
+        ("subcase", case),
+        ("element_type", output.element_type),
+        ("set", named_set),
+    ):
         if wanted is not None:
             labels = [f"{f.subcase:.7g}" if name == "subcase" else getattr(f, name) or "" for f in fields]
-            kept = [f for f, label in zip(fields, labels, strict=True) if label.casefold() == wanted.casefold()]
+            kept = [
+                f for f, label in zip(fields, labels, strict=True) if label.casefold() == wanted.casefold()
+            ]
             if not kept:
-                raise InputError(f'{output.file} has no {name.replace("_", " ")} "{wanted}" for it. {suggest(wanted, filter(None, dict.fromkeys(labels)))}')
+                raise InputError(
+                    f'{output.file} has no {name.replace("_", " ")} "{wanted}" for it. {suggest(wanted, filter(None, dict.fromkeys(labels)))}'
+                )
             fields = kept
-    if output.quantity == "von_mises" and not any(f.values.any() for f in results.fields if f.quantity == "von_mises" and f.subcase == fields[0].subcase):
-        raise InputError(f"every stress of case {fields[0].subcase:g} in {output.file} is zero, so its load never reached the model.")
-    elements, values = np.concatenate([f.elements for f in fields]), np.concatenate([f.values for f in fields])
+    if output.quantity == "von_mises" and not any(
+        f.values.any() for f in results.fields if f.quantity == "von_mises" and f.subcase == fields[0].subcase
+    ):
+        raise InputError(
+            f"every stress of case {fields[0].subcase:g} in {output.file} is zero, so its load never reached the model."
+        )
+    elements, values = (
+        np.concatenate([f.elements for f in fields]),
+        np.concatenate([f.values for f in fields]),
+    )
     if not isinstance(output.set, tuple):
         return values
     inside = np.zeros(elements.size, dtype=bool)
     for low, high in output.set:
         these = (elements >= low) & (elements <= high)
         if not these.any():
-            raise InputError(f"{output.file} has no {output.quantity} for element {low}{f' to {high}' if high > low else ''}.")
+            raise InputError(
+                f"{output.file} has no {output.quantity} for element {low}{f' to {high}' if high > low else ''}."
+            )
         inside |= these
     return values[inside]

@@ -26,7 +26,9 @@ def stopped() -> bool:
     return hasattr(_THREAD, "stop") and bool(_THREAD.stop.is_set())
 
 
-def run_process(command: Sequence[str], folder: Path, timeout: float, environment: Mapping[str, str]) -> str | None:
+def run_process(
+    command: Sequence[str], folder: Path, timeout: float, environment: Mapping[str, str]
+) -> str | None:
     """What went wrong, or None."""
     with (folder / LOGS[0]).open("wb") as out, (folder / LOGS[1]).open("wb") as err:
         try:

@@ -36,13 +36,24 @@ class RunStore:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with closing(sqlite3.connect(self.path, timeout=120, isolation_level=None)) as database:
                 database.execute("BEGIN IMMEDIATE" if write else "BEGIN")
-                application, version = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
+                application, version = (
+                    database.execute(f"PRAGMA {name}").fetchone()[0]
+                    for name in ("application_id", "user_version")
+                )
                 empty = not application and not database.execute("SELECT 1 FROM sqlite_master").fetchone()
                 if empty and write:
-                    for statement in (_SCHEMA, f"PRAGMA application_id = {_APPLICATION}", f"PRAGMA user_version = {FORMAT}"):
+                    for statement in (
+                        _SCHEMA,
+                        f"PRAGMA application_id = {_APPLICATION}",
+                        f"PRAGMA user_version = {FORMAT}",
+                    ):
                         database.execute(statement)
                 elif not empty and (application, version) != (_APPLICATION, FORMAT):
-                    what = f"has format {version}, and this release reads format {FORMAT}" if application == _APPLICATION else "is not a run store"
+                    what = (
+                        f"has format {version}, and this release reads format {FORMAT}"
+                        if application == _APPLICATION
+                        else "is not a run store"
+                    )
                     raise InputError(f"{self.path}: this file {what}.")
                 yield None if empty and not write else database
                 database.execute("COMMIT")
@@ -52,13 +63,32 @@ class RunStore:
     def find(self, keys: Iterable[str]) -> dict[str, tuple[dict[str, float], str | None]]:
         """The values of each run that is known, and why it last failed, if it did."""
         with self._transaction(write=False) as database:
-            rows = [database.execute("SELECT key, outputs, failure FROM runs WHERE key = ?", (key,)).fetchone() for key in keys] if database else []
+            rows = (
+                [
+                    database.execute(
+                        "SELECT key, outputs, failure FROM runs WHERE key = ?", (key,)
+                    ).fetchone()
+                    for key in keys
+                ]
+                if database
+                else []
+            )
         return {key: (json.loads(outputs), failure) for key, outputs, failure in filter(None, rows)}
 
-    def record(self, key: str, inputs: Mapping[str, float], values: Mapping[str, float], seconds: float, failure: str | None) -> None:
+    def record(
+        self,
+        key: str,
+        inputs: Mapping[str, float],
+        values: Mapping[str, float],
+        seconds: float,
+        failure: str | None,
+    ) -> None:
         """Values already there stay, so that asking for an old output again costs nothing."""
         with self._transaction(write=True) as database:
             assert database
             earlier = database.execute("SELECT outputs FROM runs WHERE key = ?", (key,)).fetchone()
             merged = {**(json.loads(earlier[0]) if earlier else {}), **values}
-            database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", (key, json.dumps(inputs), json.dumps(merged), seconds, failure))
+            database.execute(
+                "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)",
+                (key, json.dumps(inputs), json.dumps(merged), seconds, failure),
+            )

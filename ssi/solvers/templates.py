@@ -30,7 +30,9 @@ class Template:
     start on a field's first column once the placeholders before it are filled.
     """
 
-    def __init__(self, label: str, content: bytes, variables: Iterable[str], *, is_nastran: bool = False) -> None:
+    def __init__(
+        self, label: str, content: bytes, variables: Iterable[str], *, is_nastran: bool = False
+    ) -> None:
         known, problems = list(variables), Problems()
         pieces = _PLACEHOLDER.split(content)
         self._literals, self.placeholders = pieces[0::2], []
@@ -55,7 +57,9 @@ class Template:
                 formula.require_names(known)
                 self.placeholders.append(Placeholder(place, formula, style))
         problems.raise_if_any()
-        self.digest = hashlib.sha256(b"".join(hashlib.sha256(piece).digest() for piece in self._literals)).hexdigest()
+        self.digest = hashlib.sha256(
+            b"".join(hashlib.sha256(piece).digest() for piece in self._literals)
+        ).hexdigest()
 
     def fields(self, inputs: Values) -> list[list[str]]:
         """For each placeholder, its text at every point."""
@@ -67,7 +71,9 @@ class Template:
         return columns
 
     def filled(self, fields: Sequence[str]) -> bytes:
-        return b"".join(literal + field.encode() for literal, field in zip(self._literals, [*fields, ""], strict=True))
+        return b"".join(
+            literal + field.encode() for literal, field in zip(self._literals, [*fields, ""], strict=True)
+        )
 
     def coarse_fields(self, centre: Mapping[str, float], steps: Mapping[str, float]) -> list[str]:
         """Warnings for fields whose rounding would spoil a finite difference."""
@@ -77,7 +83,11 @@ class Template:
                 # Several steps in a row, since a single one may round well by luck.
                 exact = one.formula({**centre, name: centre[name] + steps[name] * np.arange(8)})
                 change = float(np.abs(np.diff(exact)).min()) if np.isfinite(exact).all() else 0.0
-                error = max(abs(nastran_value(written(x, one.style)) - x) for x in exact.tolist()) if change else 0.0
+                error = (
+                    max(abs(nastran_value(written(x, one.style)) - x) for x in exact.tolist())
+                    if change
+                    else 0.0
+                )
                 if error > 0.02 * change:
                     found.append(
                         f"{one.place}: the {one.style} field is too coarse for a finite-difference step in {name}, "
@@ -96,7 +106,9 @@ def _card_style(before: bytes, after: bytes, asked: str) -> str:
         return asked or ("free-large" if large else "free")
     style, width = ("large", 16) if large else ("small", 8)
     if asked not in ("", style):
-        raise InputError(f"this card has {style} fields, so the format {asked} would shift the fields after it.")
+        raise InputError(
+            f"this card has {style} fields, so the format {asked} would shift the fields after it."
+        )
     if b"\t" in before or len(before) < 8 or (len(before) - 8) % width or len(before) + width > 72:
         raise InputError(
             f"the placeholder starts in column {len(before) + 1}, where no field of {width} columns starts. "

@@ -26,10 +26,15 @@ _SCORES = np.linspace(-30, 30, 3001)
 def _candidates(ranked: Sequence[int], dimension: int, degree: int) -> list[Term]:
     """Every variable's low powers, and all terms up to `degree` in as many of the `ranked` ones as is affordable."""
     count = max(m for m in range(len(ranked) + 1) if math.comb(m + degree, degree) <= _MOST_CANDIDATES)
-    terms: dict[Term, None] = dict.fromkeys(((i, d),) for d in range(1, min(degree, 3) + 1) for i in range(dimension))
+    terms: dict[Term, None] = dict.fromkeys(
+        ((i, d),) for d in range(1, min(degree, 3) + 1) for i in range(dimension)
+    )
     terms |= dict.fromkeys(((i, d),) for d in range(1, degree + 1) for i in ranked[:30])
     for total in range(2, degree + 1):
-        terms |= dict.fromkeys(tuple(sorted(Counter(c).items())) for c in itertools.combinations_with_replacement(ranked[:count], total))
+        terms |= dict.fromkeys(
+            tuple(sorted(Counter(c).items()))
+            for c in itertools.combinations_with_replacement(ranked[:count], total)
+        )
     return list(terms)
 
 
@@ -38,7 +43,11 @@ def _greedy(columns: Array, y: Array) -> tuple[list[int], float]:
     n = y.size
     left, residual = columns - columns.mean(axis=1, keepdims=True), y - y.mean()
     sizes, leverage, axes = np.sum(left**2, axis=1), np.full(n, 1 / n), np.empty((0, n))
-    floor, order, best = 1e-8 * sizes + 1e-300, list[int](), (0, float(np.mean((residual / (1 - 1 / n)) ** 2)))
+    floor, order, best = (
+        1e-8 * sizes + 1e-300,
+        list[int](),
+        (0, float(np.mean((residual / (1 - 1 / n)) ** 2))),
+    )
     while len(order) < min(n // 2, len(left), best[0] + 10 + n // 20) and best[1] > 1e-22 * y.var():
         gains = np.where(sizes > floor, (left @ residual) ** 2 / np.maximum(sizes, floor), 0)
         if not gains.any():
@@ -48,7 +57,11 @@ def _greedy(columns: Array, y: Array) -> tuple[list[int], float]:
         for _ in range(2):
             axis = axis - (axes @ axis) @ axes
         axis = axis / np.linalg.norm(axis)
-        axes, residual, leverage = np.vstack([axes, axis]), residual - (axis @ residual) * axis, leverage + axis**2
+        axes, residual, leverage = (
+            np.vstack([axes, axis]),
+            residual - (axis @ residual) * axis,
+            leverage + axis**2,
+        )
         sizes = sizes - (left @ axis) ** 2
         sizes[order] = 0
         # Choosing among many candidates flatters leave-one-out, so each term pays for the choice.
@@ -58,7 +71,9 @@ def _greedy(columns: Array, y: Array) -> tuple[list[int], float]:
     return order[: best[0]], best[1]
 
 
-def _least_squares(z: Array, y: Array, recurrences: Sequence[Array], terms: Sequence[Term]) -> tuple[Expansion, Array]:
+def _least_squares(
+    z: Array, y: Array, recurrences: Sequence[Array], terms: Sequence[Term]
+) -> tuple[Expansion, Array]:
     """The coefficients, and each run's leave-one-out prediction."""
     q, r = np.linalg.qr(term_values(z.T, recurrences, terms).T)
     left_out = y - (y - q @ (q.T @ y)) / np.maximum(1 - np.sum(q**2, axis=1), 1e-8)
@@ -68,7 +83,12 @@ def _least_squares(z: Array, y: Array, recurrences: Sequence[Array], terms: Sequ
 def _adapt(z: Array, y: Array, recurrences: Sequence[Array], influential: Sequence[int] | None) -> list[Term]:
     """Raise the degree until three in a row bring nothing; an odd or even function skips every other one."""
     dimension = z.shape[1]
-    ranked, kept, least, misses = list(range(dimension) if influential is None else influential), list[Term](), math.inf, 0
+    ranked, kept, least, misses = (
+        list(range(dimension) if influential is None else influential),
+        list[Term](),
+        math.inf,
+        0,
+    )
     for degree in range(1, len(recurrences[0]) + 1):
         terms = list(dict.fromkeys([*kept, *_candidates(ranked, dimension, degree)]))
         rows, error = _greedy(term_values(z.T, recurrences, terms), y)
@@ -85,7 +105,11 @@ def _adapt(z: Array, y: Array, recurrences: Sequence[Array], influential: Sequen
 
 
 def fit_chaos(
-    names: Sequence[str], x: Array, outputs: Mapping[str, Array], influential: Mapping[str, Sequence[str]] | None = None, progress: Progress = no_progress
+    names: Sequence[str],
+    x: Array,
+    outputs: Mapping[str, Array],
+    influential: Mapping[str, Sequence[str]] | None = None,
+    progress: Progress = no_progress,
 ) -> Polynomial:
     """Terms are chosen without the test runs, which then join the last fit of the coefficients.
 
@@ -97,7 +121,11 @@ def fit_chaos(
     test = np.random.default_rng(0).permutation(n) < max(TEST_SHARE * n, 3)
     expansions, checks = {}, {}
     for done, (name, y) in enumerate(outputs.items(), 1):
-        own = [names.index(v) for v in influential[name] if v in names] if influential and name in influential else None
+        own = (
+            [names.index(v) for v in influential[name] if v in names]
+            if influential and name in influential
+            else None
+        )
         terms = _adapt(z[~test], y[~test], recurrences, own) if np.ptp(y) else [()]
         blind = _least_squares(z[~test], y[~test], recurrences, terms)[0]
         tested = floats(list(blind.values())) @ term_values(z[test].T, recurrences, terms)
@@ -111,7 +139,9 @@ def fit_chaos(
 def on_laws(polynomial: Polynomial, laws: Mapping[str, Distribution]) -> dict[str, Expansion]:
     """Each output in the basis that is orthonormal for independent `laws`: its squares are shares of variance."""
     degrees = np.zeros(len(polynomial.inputs), dtype=int)
-    for i, degree in {pair for expansion in polynomial.expansions.values() for term in expansion for pair in term}:
+    for i, degree in {
+        pair for expansion in polynomial.expansions.values() for term in expansion for pair in term
+    }:
         degrees[i] = max(degrees[i], degree)
     weights = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
     changes = []
@@ -119,15 +149,23 @@ def on_laws(polynomial: Polynomial, laws: Mapping[str, Distribution]) -> dict[st
         z = to_unit(laws[name].from_normal(_SCORES), polynomial.lower[i], polynomial.upper[i])
         with np.errstate(all="ignore"):
             new = np.array(basis_values(z, orthonormal(z, weights, degrees[i]), degrees[i]))
-            changes.append(np.tril(np.array(basis_values(z, polynomial.recurrences[i], degrees[i])) * weights @ new.T))
+            changes.append(
+                np.tril(np.array(basis_values(z, polynomial.recurrences[i], degrees[i])) * weights @ new.T)
+            )
         if not np.isfinite(changes[-1]).all():
-            raise InputError(f"the tails of {name} are too heavy for polynomials of degree {degrees[i]}. Use the sampling method.")
+            raise InputError(
+                f"the tails of {name} are too heavy for polynomials of degree {degrees[i]}. Use the sampling method."
+            )
     rewritten = {}
     for name, expansion in polynomial.expansions.items():
         total: Expansion = defaultdict(float)
         for term, value in expansion.items():
             for lowered in itertools.product(*(range(degree + 1) for _, degree in term)):
-                factor = math.prod(changes[i][degree, k] for (i, degree), k in zip(term, lowered, strict=True))
-                total[tuple((i, k) for (i, _), k in zip(term, lowered, strict=True) if k)] += value * float(factor)
+                factor = math.prod(
+                    changes[i][degree, k] for (i, degree), k in zip(term, lowered, strict=True)
+                )
+                total[tuple((i, k) for (i, _), k in zip(term, lowered, strict=True) if k)] += value * float(
+                    factor
+                )
         rewritten[name] = dict(total)
     return rewritten

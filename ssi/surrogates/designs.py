@@ -22,7 +22,11 @@ def latin_hypercube(runs: int, dimension: int, rng: np.random.Generator) -> Arra
     harm, and is taken out by Iman and Conover's reordering.
     """
     if dimension <= 8 and runs <= 400:
-        return floats(qmc.LatinHypercube(dimension, optimization="random-cd" if dimension > 1 else None, rng=rng).random(runs))
+        return floats(
+            qmc.LatinHypercube(
+                dimension, optimization="random-cd" if dimension > 1 else None, rng=rng
+            ).random(runs)
+        )
     unit = floats(qmc.LatinHypercube(dimension, rng=rng).random(runs))
     for _ in range(3 if runs > dimension + 2 and dimension > 1 else 0):
         scores = special.ndtri(unit)
@@ -46,7 +50,11 @@ def enrich(existing: Array, runs: int, rng: np.random.Generator) -> Array:
     shuffles = [rng.permuted(np.transpose(columns), axis=0) for _ in range(_SHUFFLES)]
 
     def spacing(points: Array) -> float:
-        return float(np.append(spatial.distance.pdist(points), spatial.distance.cdist(points, inside)).min(initial=np.inf))
+        return float(
+            np.append(spatial.distance.pdist(points), spatial.distance.cdist(points, inside)).min(
+                initial=np.inf
+            )
+        )
 
     return floats(max(shuffles, key=spacing))
 
@@ -91,5 +99,11 @@ class Space:
         return len(self.names)
 
     def values(self, unit: Array) -> dict[str, Array]:
-        moved = {name: self.spread.values(name, self.laws[name], column) for name, column in zip(self.names, unit.T, strict=True)}
-        return {name: moved[name] if name in moved else np.full(len(unit), law.mean) for name, law in self.laws.items()}
+        moved = {
+            name: self.spread.values(name, self.laws[name], column)
+            for name, column in zip(self.names, unit.T, strict=True)
+        }
+        return {
+            name: moved[name] if name in moved else np.full(len(unit), law.mean)
+            for name, law in self.laws.items()
+        }

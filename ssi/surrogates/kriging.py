@@ -32,7 +32,9 @@ class Process:
     def __init__(self, x: Array, y: Array, lengths: Array, kernel: str) -> None:
         self.x, self.y, self.lengths, self.kernel = x, y, lengths, kernel
         self._scaled, n = x / lengths, len(x)
-        matrix, self._slope = _correlation(spatial.distance.cdist(self._scaled, self._scaled, "sqeuclidean"), kernel)
+        matrix, self._slope = _correlation(
+            spatial.distance.cdist(self._scaled, self._scaled, "sqeuclidean"), kernel
+        )
         factor = linalg.cholesky(matrix + _NUGGET * np.eye(n), lower=True, check_finite=False)
         self._whiten = floats(linalg.solve_triangular(factor, np.eye(n), lower=True, check_finite=False))
         self._ones = self._whiten.sum(axis=1)
@@ -42,7 +44,11 @@ class Process:
         self._level, self._weights = y.mean() + offset, self._whiten.T @ white
         self.variance = max(float(white @ white) / (n - 1), 1e-300)
         # Minus the restricted log-likelihood.
-        self.cost = (n - 1) / 2 * math.log(self.variance) + float(np.log(factor.diagonal()).sum()) + math.log(self._ones @ self._ones) / 2
+        self.cost = (
+            (n - 1) / 2 * math.log(self.variance)
+            + float(np.log(factor.diagonal()).sum())
+            + math.log(self._ones @ self._ones) / 2
+        )
 
     def _precision(self) -> Array:
         trend = self._whiten.T @ self._ones
@@ -51,21 +57,34 @@ class Process:
     def cost_gradient(self) -> Array:
         """With respect to the logarithms of the lengths."""
         inner = (self._precision() - np.outer(self._weights, self._weights) / self.variance) * self._slope
-        return floats(inner.sum(axis=1) @ self._scaled**2 - np.sum(self._scaled * (inner @ self._scaled), axis=0))
+        return floats(
+            inner.sum(axis=1) @ self._scaled**2 - np.sum(self._scaled * (inner @ self._scaled), axis=0)
+        )
 
     def left_out(self) -> Array:
         return floats(self.y - self._weights / self._precision().diagonal())
 
     def _between(self, a: Array, b: Array) -> Array:
-        return _correlation(spatial.distance.cdist(a / self.lengths, b / self.lengths, "sqeuclidean"), self.kernel)[0]
+        return _correlation(
+            spatial.distance.cdist(a / self.lengths, b / self.lengths, "sqeuclidean"), self.kernel
+        )[0]
 
     def mean(self, x: Array) -> Array:
-        return floats(self._level + np.concatenate([self._between(x[i : i + _BLOCK], self.x) @ self._weights for i in range(0, len(x), _BLOCK)]))
+        return floats(
+            self._level
+            + np.concatenate(
+                [self._between(x[i : i + _BLOCK], self.x) @ self._weights for i in range(0, len(x), _BLOCK)]
+            )
+        )
 
     def _parts(self, x: Array) -> tuple[Array, Array, Array]:
         between = self._between(x, self.x)
         white = between @ self._whiten.T
-        return self._level + between @ self._weights, white, (1 - white @ self._ones) / np.linalg.norm(self._ones)
+        return (
+            self._level + between @ self._weights,
+            white,
+            (1 - white @ self._ones) / np.linalg.norm(self._ones),
+        )
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         """Mean and standard deviation."""
@@ -78,7 +97,10 @@ class Process:
 
     def covariance(self, x: Array) -> Array:
         _, white, trend = self._parts(x)
-        return floats(self.variance * (self._between(x, x) - white @ white.T + np.outer(trend, trend) + _NUGGET * np.eye(len(x))))
+        return floats(
+            self.variance
+            * (self._between(x, x) - white @ white.T + np.outer(trend, trend) + _NUGGET * np.eye(len(x)))
+        )
 
 
 def fit_process(x: Array, y: Array, kernel: str, start: Array | None = None) -> Process:
@@ -94,9 +116,22 @@ def fit_process(x: Array, y: Array, kernel: str, start: Array | None = None) -> 
         apart = logs - logs.mean()
         return process.cost + float(apart @ apart) / 2, process.cost_gradient() + apart
 
-    starts = [np.full(spans.size, level + math.log(spans.size) / 2) for level in ((-1.5, 0.0) if start is None else (-1.0,))]
+    starts = [
+        np.full(spans.size, level + math.log(spans.size) / 2)
+        for level in ((-1.5, 0.0) if start is None else (-1.0,))
+    ]
     starts += [] if start is None else [np.log(start) - spans]
-    searches = (optimize.minimize(cost, s.clip(-4, 5), jac=True, method="L-BFGS-B", bounds=[(-4, 5)] * spans.size, options={"maxiter": 40, "ftol": 1e-5}) for s in starts)
+    searches = (
+        optimize.minimize(
+            cost,
+            s.clip(-4, 5),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(-4, 5)] * spans.size,
+            options={"maxiter": 40, "ftol": 1e-5},
+        )
+        for s in starts
+    )
     return Process(x, y, np.exp(spans + min(searches, key=lambda found: found.fun).x), kernel)
 
 
@@ -105,7 +140,14 @@ class Kriging(Surrogate):
     # Its sums cancel, which leaves more rounding noise than a polynomial has.
     step = 1e-3
 
-    def __init__(self, inputs: Sequence[str], lower: Array, upper: Array, validations: Mapping[str, Validation], processes: Mapping[str, Process]) -> None:
+    def __init__(
+        self,
+        inputs: Sequence[str],
+        lower: Array,
+        upper: Array,
+        validations: Mapping[str, Validation],
+        processes: Mapping[str, Process],
+    ) -> None:
         super().__init__(inputs, lower, upper, validations)
         self.processes = dict(processes)
 
@@ -116,16 +158,33 @@ class Kriging(Surrogate):
     def state(self) -> dict[str, Any]:
         return {
             "points": next(iter(self.processes.values())).x.tolist(),
-            "processes": {name: {"kernel": p.kernel, "lengths": p.lengths.tolist()} for name, p in self.processes.items()},
+            "processes": {
+                name: {"kernel": p.kernel, "lengths": p.lengths.tolist()}
+                for name, p in self.processes.items()
+            },
         }
 
 
-def fit_kriging(names: Sequence[str], x: Array, outputs: Mapping[str, Array], _: object = None, progress: Progress = no_progress) -> Kriging:
+def fit_kriging(
+    names: Sequence[str],
+    x: Array,
+    outputs: Mapping[str, Array],
+    _: object = None,
+    progress: Progress = no_progress,
+) -> Kriging:
     if len(x) > MOST_RUNS:
         raise InputError(f"kriging is limited to {MOST_RUNS} runs. Use a stepwise or chaos surrogate.")
     lower, upper = x.min(axis=0), x.max(axis=0)
     z, processes = to_unit(x, lower, upper), {}
     for done, (name, y) in enumerate(outputs.items(), 1):
-        processes[name] = min((fit_process(z, y, kernel) for kernel in KERNELS), key=lambda process: process.cost)
+        processes[name] = min(
+            (fit_process(z, y, kernel) for kernel in KERNELS), key=lambda process: process.cost
+        )
         progress("Fitting kriging models", done, len(outputs))
-    return Kriging(names, lower, upper, {name: Validation(p.y, p.left_out(), f"{p.kernel} kernel") for name, p in processes.items()}, processes)
+    return Kriging(
+        names,
+        lower,
+        upper,
+        {name: Validation(p.y, p.left_out(), f"{p.kernel} kernel") for name, p in processes.items()},
+        processes,
+    )

@@ -74,7 +74,9 @@ class Polynomial(Surrogate):
         self.kind, self.recurrences, self.expansions = kind, list(recurrences), dict(expansions)
         # Terms up to the first degree become one matrix on the raw inputs, which is most of the work of sampling.
         self._slopes, self._constants = np.zeros((len(expansions), len(inputs))), np.zeros(len(expansions))
-        self._terms = sorted({term for expansion in expansions.values() for term in expansion if sum(d for _, d in term) > 1})
+        self._terms = sorted(
+            {term for expansion in expansions.values() for term in expansion if sum(d for _, d in term) > 1}
+        )
         column = {term: j for j, term in enumerate(self._terms)}
         higher = np.zeros((len(expansions), len(self._terms)))
         for k, expansion in enumerate(expansions.values()):
@@ -97,11 +99,16 @@ class Polynomial(Surrogate):
         if self._terms:
             z, size = self.scaled(x), max(2_000_000 // len(self._terms), 50)
             for start in range(0, x.shape[1], size):
-                outputs[:, start : start + size] += self._higher @ term_values(z[:, start : start + size], self.recurrences, self._terms)
+                outputs[:, start : start + size] += self._higher @ term_values(
+                    z[:, start : start + size], self.recurrences, self._terms
+                )
         return dict(zip(self.expansions, outputs, strict=True))
 
     def state(self) -> dict[str, Any]:
         return {
             "recurrences": [recurrence.tolist() for recurrence in self.recurrences],
-            "expansions": {name: [[term, value] for term, value in expansion.items()] for name, expansion in self.expansions.items()},
+            "expansions": {
+                name: [[term, value] for term, value in expansion.items()]
+                for name, expansion in self.expansions.items()
+            },
         }

@@ -11,7 +11,7 @@ from ssi.errors import InputError
 from ssi.surrogates.kriging import KERNELS, Kriging, Process
 from ssi.surrogates.polynomial import Polynomial
 from ssi.surrogates.surrogate import Surrogate, Validation
-from ssi.tables.source import open_binary
+from ssi.tables.source import read_text
 
 FORMAT = 1
 _CONTENT = "ssi-toolkit surrogate"
@@ -19,7 +19,12 @@ _CONTENT = "ssi-toolkit surrogate"
 
 def dump_surrogate(surrogate: Surrogate) -> bytes:
     checks = {
-        name: {"form": c.form, "test_q2": c.test_q2, "observed": c.observed.tolist(), "predicted": c.predicted.tolist()}
+        name: {
+            "form": c.form,
+            "test_q2": c.test_q2,
+            "observed": c.observed.tolist(),
+            "predicted": c.predicted.tolist(),
+        }
         for name, c in surrogate.validations.items()
     }
     document = {
@@ -41,8 +46,7 @@ def _no_constant(name: str) -> None:
 
 
 def load_surrogate(path: Path) -> Surrogate:
-    with open_binary(path) as file:
-        raw = file.read()
+    raw = read_text(path)
     try:
         document = json.loads(raw, parse_constant=_no_constant)
         if document["content"] != _CONTENT:
@@ -50,31 +54,56 @@ def load_surrogate(path: Path) -> Surrogate:
         if document["format"] == FORMAT:
             return _rebuilt(document)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError) as error:
-        raise InputError(f"{path}: this is not a whole saved surrogate ({type(error).__name__}: {error}).") from None
-    raise InputError(f"{path}: this surrogate has format {document['format']}, and this release reads format {FORMAT}.")
+        raise InputError(
+            f"{path}: this is not a whole saved surrogate ({type(error).__name__}: {error})."
+        ) from None
+    raise InputError(
+        f"{path}: this surrogate has format {document['format']}, and this release reads format {FORMAT}."
+    )
 
 
 def _rebuilt(document: dict[str, Any]) -> Surrogate:
-    inputs, lower, upper = [str(name) for name in document["inputs"]], floats(document["lower"]), floats(document["upper"])
+    inputs, lower, upper = (
+        [str(name) for name in document["inputs"]],
+        floats(document["lower"]),
+        floats(document["upper"]),
+    )
     checks = {
-        name: Validation(floats(c["observed"]), floats(c["predicted"]), str(c["form"]), None if c["test_q2"] is None else float(c["test_q2"]))
+        name: Validation(
+            floats(c["observed"]),
+            floats(c["predicted"]),
+            str(c["form"]),
+            None if c["test_q2"] is None else float(c["test_q2"]),
+        )
         for name, c in document["outputs"].items()
     }
-    if not (lower.shape == upper.shape == (len(inputs),) and (lower < upper).all() and all(np.isfinite(c.rmse) for c in checks.values())):
+    if not (
+        lower.shape == upper.shape == (len(inputs),)
+        and (lower < upper).all()
+        and all(np.isfinite(c.rmse) for c in checks.values())
+    ):
         raise ValueError("its domain or its validation is not usable")
     surrogate: Surrogate
     if document["kind"] == "kriging":
         points, processes = floats(document["points"]), document["processes"]
         kernels = {name: KERNELS[KERNELS.index(processes[name]["kernel"])] for name in checks}
-        rebuilt = {name: Process(points, c.observed, floats(processes[name]["lengths"]), kernels[name]) for name, c in checks.items()}
+        rebuilt = {
+            name: Process(points, c.observed, floats(processes[name]["lengths"]), kernels[name])
+            for name, c in checks.items()
+        }
         surrogate = Kriging(inputs, lower, upper, checks, rebuilt)
     else:
         expansions = {
-            name: {tuple((int(i), int(degree)) for i, degree in term): float(value) for term, value in document["expansions"][name]}
+            name: {
+                tuple((int(i), int(degree)) for i, degree in term): float(value)
+                for term, value in document["expansions"][name]
+            }
             for name in checks
         }
         kind = ("stepwise", "chaos")[("stepwise", "chaos").index(document["kind"])]
-        surrogate = Polynomial(kind, inputs, lower, upper, checks, [floats(r) for r in document["recurrences"]], expansions)
+        surrogate = Polynomial(
+            kind, inputs, lower, upper, checks, [floats(r) for r in document["recurrences"]], expansions
+        )
     surrogate.held = {str(name): float(value) for name, value in document["held"].items()}
     # One call now shows any part that does not fit the others.
     if not np.isfinite(list(surrogate(dict(zip(inputs, lower[:, None], strict=True))).values())).all():

@@ -24,13 +24,19 @@ def candidates(z: Array, y: Array, marked: Sequence[int] | None) -> list[Term]:
     """Every variable and its square, and products of the `marked` ones: by default, the most influential."""
     dimension = z.shape[1]
     if marked is None:
-        slopes = np.linalg.lstsq(z - z.mean(axis=0), y - y.mean(), rcond=None)[0] if dimension > MOST_MARKED else np.ones(dimension)
+        slopes = (
+            np.linalg.lstsq(z - z.mean(axis=0), y - y.mean(), rcond=None)[0]
+            if dimension > MOST_MARKED
+            else np.ones(dimension)
+        )
         marked = np.argsort(-np.abs(slopes) * z.std(axis=0))[:MOST_MARKED].tolist()
     products: list[Term] = [((i, 1), (j, 1)) for i, j in itertools.combinations(sorted(marked), 2)]
     return [*(((i, degree),) for degree in (1, 2) for i in range(dimension)), *products]
 
 
-def select(z: Array, y: Array, terms: Sequence[Term], criteria: Sequence[str] = CRITERIA) -> dict[str, Expansion]:
+def select(
+    z: Array, y: Array, terms: Sequence[Term], criteria: Sequence[str] = CRITERIA
+) -> dict[str, Expansion]:
     """For each criterion, the surface at which adding or dropping one term no longer improves it."""
     n, p = y.size, len(terms)
     columns = np.vstack([term_values(z.T, [monomials(2)] * z.shape[1], terms), y])
@@ -56,10 +62,17 @@ def select(z: Array, y: Array, terms: Sequence[Term], criteria: Sequence[str] = 
             diagonal, rss, k = swept.diagonal()[:p], max(swept[p, p], _EXACT), int(chosen.sum())
             usable = chosen | (diagonal > 1e-8)
             changes = np.divide(swept[:p, p] ** 2, np.abs(diagonal), out=np.zeros(p), where=usable)
-            drop, add = int(np.where(chosen, changes, np.inf).argmin()), int(np.where(chosen, -1, changes).argmax())
+            drop, add = (
+                int(np.where(chosen, changes, np.inf).argmin()),
+                int(np.where(chosen, -1, changes).argmax()),
+            )
             if k and score(rss + changes[drop], k - 1) < score(rss, k) - 1e-9:
                 j = drop
-            elif k < min(most, p) and changes[add] > 0 and score(max(rss - changes[add], _EXACT), k + 1) < score(rss, k) - 1e-9:
+            elif (
+                k < min(most, p)
+                and changes[add] > 0
+                and score(max(rss - changes[add], _EXACT), k + 1) < score(rss, k) - 1e-9
+            ):
                 j = add
             else:
                 break
@@ -68,7 +81,10 @@ def select(z: Array, y: Array, terms: Sequence[Term], criteria: Sequence[str] = 
             swept[:, j] = swept[j, :] = row / pivot * (-1 if chosen[j] else 1)
             swept[j, j], chosen[j] = -1 / pivot, not chosen[j]
         coefficients = swept[:p, p][chosen] * sizes[p] / sizes[:p][chosen]
-        found[criterion] = {(): float(means[p] - coefficients @ means[:p][chosen]), **dict(zip(itertools.compress(terms, chosen), coefficients.tolist(), strict=True))}
+        found[criterion] = {
+            (): float(means[p] - coefficients @ means[:p][chosen]),
+            **dict(zip(itertools.compress(terms, chosen), coefficients.tolist(), strict=True)),
+        }
         # Cp needs the noise level. The full model may have more terms than runs, so AIC's stands in.
         variance = max(swept[p, p], _EXACT) / (n - int(chosen.sum()) - 1)
     return found
@@ -92,7 +108,10 @@ def fit_surface(z: Array, y: Array, marked: Sequence[int] | None = None) -> tupl
         for out in (folds == fold for fold in np.unique(folds)):
             for criterion, expansion in select(z[~out], y[~out], terms(z[~out], y[~out])).items():
                 predicted[criterion][out] = evaluate(expansion, z[out])
-        checks |= {(order, criterion): Validation(y, values, f"{order}, {criterion}") for criterion, values in predicted.items()}
+        checks |= {
+            (order, criterion): Validation(y, values, f"{order}, {criterion}")
+            for criterion, values in predicted.items()
+        }
         best = min(checks, key=lambda key: checks[key].rmse)
         if checks[best].max_error <= _PLANE_ENOUGH * checks[best].range:
             break
@@ -100,13 +119,21 @@ def fit_surface(z: Array, y: Array, marked: Sequence[int] | None = None) -> tupl
 
 
 def fit_stepwise(
-    names: Sequence[str], x: Array, outputs: Mapping[str, Array], marked: Mapping[str, Sequence[str]] | None = None, progress: Progress = no_progress
+    names: Sequence[str],
+    x: Array,
+    outputs: Mapping[str, Array],
+    marked: Mapping[str, Sequence[str]] | None = None,
+    progress: Progress = no_progress,
 ) -> Polynomial:
     """`marked` are, by output, the variables that screening found to be non-linear or to interact."""
     lower, upper = x.min(axis=0), x.max(axis=0)
     z, expansions, checks = to_unit(x, lower, upper), {}, {}
     for done, (name, y) in enumerate(outputs.items(), 1):
-        own = [names.index(v) for v in marked[name] if v in names][:MOST_MARKED] if marked and name in marked else None
+        own = (
+            [names.index(v) for v in marked[name] if v in names][:MOST_MARKED]
+            if marked and name in marked
+            else None
+        )
         expansions[name], checks[name] = fit_surface(z, y, own)
         progress("Fitting surfaces", done, len(outputs))
     return Polynomial("stepwise", names, lower, upper, checks, [monomials(2)] * len(names), expansions)

@@ -66,7 +66,9 @@ class Surrogate(Model):
     kind: str
     inputs: tuple[str, ...]
 
-    def __init__(self, inputs: Sequence[str], lower: Array, upper: Array, validations: Mapping[str, Validation]) -> None:
+    def __init__(
+        self, inputs: Sequence[str], lower: Array, upper: Array, validations: Mapping[str, Validation]
+    ) -> None:
         self.inputs, self.lower, self.upper = tuple(inputs), lower, upper
         self.validations = dict(validations)
         self.held: dict[str, float] = {}

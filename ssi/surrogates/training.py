@@ -1,7 +1,7 @@
 """From runs to a surrogate that has passed its validation."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -35,29 +35,42 @@ class Recipe:
     """`max_failed` is the share of runs that may fail: they are left out, and may hide the worst behaviour."""
 
     kind: str = "stepwise"
-    acceptance: Acceptance = Acceptance()
+    acceptance: Acceptance = field(default_factory=Acceptance)
     max_failed: float = 0.2
     guidance: Guidance = None
     progress: Progress = no_progress
 
     def shortfalls(self, surrogate: Surrogate) -> dict[str, str]:
-        found = {name: self.acceptance.shortfall(surrogate.kind, check) for name, check in surrogate.validations.items()}
+        found = {
+            name: self.acceptance.shortfall(surrogate.kind, check)
+            for name, check in surrogate.validations.items()
+        }
         return {name: cause for name, cause in found.items() if cause}
 
     def fit(self, inputs: Values, outputs: Values, why_nan: str = "") -> tuple[Surrogate, int]:
         """The surrogate, and the number of runs left out for having no answer."""
         sound = np.isfinite(list(outputs.values())).all(axis=0)
         if np.mean(~sound) > self.max_failed:
-            raise AnalysisError(f"{np.sum(~sound)} of {sound.size} runs have no answer, which is too many to fit without them. {why_nan}".strip())
-        names = [name for name, values in inputs.items() if sound.any() and np.ptp(values[sound]) > 1e-12 * np.abs(values[sound]).max()]
+            raise AnalysisError(
+                f"{np.sum(~sound)} of {sound.size} runs have no answer, which is too many to fit without them. {why_nan}".strip()
+            )
+        names = [
+            name
+            for name, values in inputs.items()
+            if sound.any() and np.ptp(values[sound]) > 1e-12 * np.abs(values[sound]).max()
+        ]
         x = np.column_stack([np.empty((sound.sum(), 0)), *(inputs[name][sound] for name in names)])
         # A repeated run would be predicted by its twin, and flatter the validation.
         distinct = np.sort(np.unique(x, axis=0, return_index=True)[1]) if names else np.empty(0, dtype=int)
         if distinct.size < (needed := least_runs(len(names), self.kind)):
-            raise AnalysisError(f"there are {distinct.size} different runs, and a validated {self.kind} surrogate of {len(names)} variables needs {needed}.")
+            raise AnalysisError(
+                f"there are {distinct.size} different runs, and a validated {self.kind} surrogate of {len(names)} variables needs {needed}."
+            )
         fitted = {name: values[sound][distinct] for name, values in outputs.items()}
         surrogate = FITTERS[self.kind](names, x[distinct], fitted, self.guidance, self.progress)
-        surrogate.held = {name: float(values[sound][0]) for name, values in inputs.items() if name not in names}
+        surrogate.held = {
+            name: float(values[sound][0]) for name, values in inputs.items() if name not in names
+        }
         return surrogate, int(np.sum(~sound))
 
 
@@ -73,7 +86,16 @@ def first_design(design: Design, runs: int, seed: int) -> Array:
     return latin_hypercube(runs, design.dimension, np.random.default_rng([seed, 7]))
 
 
-def train(model: Model, outputs: Sequence[str] | None, design: Design, recipe: Recipe, *, runs: int, max_runs: int, seed: int) -> tuple[Surrogate, int]:
+def train(
+    model: Model,
+    outputs: Sequence[str] | None,
+    design: Design,
+    recipe: Recipe,
+    *,
+    runs: int,
+    max_runs: int,
+    seed: int,
+) -> tuple[Surrogate, int]:
     """As `Recipe.fit`, doubling the hypercube up to `max_runs` while some output fails its validation."""
     unit = new = first_design(design, runs, seed)
     batches: list[tuple[Values, Values]] = []

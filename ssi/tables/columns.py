@@ -33,6 +33,8 @@ class Block:
     values: list[Array]
     faults: Sequence[Fault] = ()
     done: float = 1.0
+    # From a format whose channels carry their own clock.
+    times: Array | None = None
 
 
 def loose(name: str) -> str:
@@ -56,6 +58,14 @@ class Columns(ABC):
 
     @abstractmethod
     def blocks(self, columns: Sequence[int]) -> Iterator[Block]: ...
+
+    def has_clock(self, column: int) -> bool:
+        """Whether its blocks come with `times`."""
+        return False
+
+    def together(self, columns: Sequence[int]) -> list[list[int]]:
+        """The columns, in groups that share a time base."""
+        return [list(columns)] if columns else []
 
     def matches(self, column: Column) -> list[int]:
         """An exact name wins; then a number from 1; then case, spaces, underscores and units are ignored."""

@@ -43,6 +43,11 @@ def name_without_unit(name: str) -> str:
     return match[1] if match else name
 
 
+def unit_in_name(name: str) -> str | None:
+    match = _UNIT_IN_NAME.fullmatch(name[:300])
+    return match[2] if match else None
+
+
 def find_delimiter(text: str) -> str | None:
     """The delimiter under which the most rows have one width and the most cells are numbers."""
     declared = re.match(r'"?sep=(.)"?\r?\n', text)
@@ -101,9 +106,15 @@ def find_layout(rows: list[Row], header_line: int | None, *, spaced: bool = Fals
     numeric = _numeric_columns([row for row in body if len(row.cells) == width], width)
     if not any(numeric):
         if len(body) < 2 or width < 2:
-            raise InputError(f"there are no rows of data. If the columns were not told apart, give {option_hint('delimiter')}.")
+            raise InputError(
+                f"there are no rows of data. If the columns were not told apart, give {option_hint('delimiter')}."
+            )
         # In a table of words alone, the header can only be the first full row.
-        header_line = next((row.line for row in body if len(_trimmed(row.cells)) == width), 0) if header_line is None else header_line
+        header_line = (
+            next((row.line for row in body if len(_trimmed(row.cells)) == width), 0)
+            if header_line is None
+            else header_line
+        )
         body = [row for row in body if row.line > header_line]
 
     if header_line is None:
@@ -236,7 +247,7 @@ def _named(header: Row | None, units: Row | None, numeric: list[bool], first_lin
         given.pop()
     found: list[str | None] = []
     for name, unit in zip(given, stated, strict=False):
-        bracketed, in_name = _BRACKETED.fullmatch(unit), _UNIT_IN_NAME.fullmatch(name[:300])
-        found.append((bracketed[1] if bracketed else unit) or (in_name[2] if in_name else None))
+        bracketed = _BRACKETED.fullmatch(unit)
+        found.append((bracketed[1] if bracketed else unit) or unit_in_name(name))
     names = tuple(" ".join(name.split()) or str(i) for i, name in enumerate(given, 1))
     return Layout(names, tuple(found), tuple(numeric[: len(names)]), first_line, header is not None)

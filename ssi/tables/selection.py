@@ -79,7 +79,12 @@ class Rows:
         """As `find` for each list of names; every missing column is reported at once."""
         found = [self.find(*names) for names in choices]
         if missing := [names[0] for names, column in zip(choices, found, strict=True) if column is None]:
-            raise InputError(*(f'{self.table.path}: there is no column "{name}". {suggest(name, self.table.names)}' for name in missing))
+            raise InputError(
+                *(
+                    f'{self.table.path}: there is no column "{name}". {suggest(name, self.table.names)}'
+                    for name in missing
+                )
+            )
         return [column for column in found if column]
 
     def optional_texts(self, name: str) -> list[str]:

@@ -32,6 +32,19 @@ def open_binary(path: Path) -> BinaryIO:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}).") from None
 
 
+def read_bytes(path: Path) -> bytes:
+    with open_binary(path) as file:
+        return file.read()
+
+
+def read_text(path: Path) -> str:
+    """A whole file in whatever encoding it has, with plain line ends."""
+    raw = read_bytes(path)
+    encoding = marked_encoding(raw[:4096])
+    text = raw.decode(encoding, errors="replace") if encoding else decode(raw)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
 def marked_encoding(head: bytes) -> str | None:
     """The encoding that the first bytes give away; None for UTF-8 and code pages."""
     for mark, encoding in _MARKS:

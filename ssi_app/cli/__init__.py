@@ -1,11 +1,12 @@
 """The `ssi` command. Modules here import the numerics only when a command runs."""
 
+import signal
 from typing import Annotated
 
 import typer
 
 import ssi
-from ssi_app.cli import factors, interference, records, strength, studies
+from ssi_app.cli import cracks, factors, interference, records, solvers, strength, studies
 
 app = typer.Typer(
     help="Failure probabilities and factors of safety for structures.",
@@ -15,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in (studies, records, strength, interference):
+for group in (studies, records, strength, interference, cracks, solvers):
     app.add_typer(group.commands)
 app.add_typer(factors.commands, name="factors")
 
@@ -36,4 +37,6 @@ def _options(
 
 
 def main() -> None:
+    # A batch system ends a job with SIGTERM. As an interrupt, that ends the solvers too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     app(prog_name="ssi")

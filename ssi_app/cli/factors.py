@@ -10,7 +10,9 @@ from ssi.errors import InputError
 from ssi_app.cli.options import Decimal, Delimiter, Encoding, Force, HeaderLine, Json, OutTable, Seed, Sheet
 from ssi_app.cli.terminal import assignments, command
 
-commands = typer.Typer(help="Factors of safety from a reliability target.", no_args_is_help=True, rich_markup_mode=None)
+commands = typer.Typer(
+    help="Factors of safety from a reliability target.", no_args_is_help=True, rich_markup_mode=None
+)
 
 Pf = Annotated[float, Option(help="Target failure probability of one item.")]
 LoadSigmas = Annotated[float | None, Option(help="The limit load, in standard deviations above the mean.")]
@@ -18,10 +20,21 @@ StrengthSigmas = Annotated[float | None, Option(help="The allowable, in standard
 LoadFractile = Annotated[str | None, Option(help="The limit load as a fractile, such as 0.99.")]
 StrengthFractile = Annotated[str | None, Option(help="The allowable as A, B, or the share that exceeds it.")]
 Law = Annotated[str, Option(help="A family, such as lognormal, weibull or gumbel.")]
-Catalogue = Annotated[str | None, Option(metavar="FILE", help="Your own entries: columns kind, name, cv, and optionally law.")]
-Samples = Annotated[list[str] | None, Option("--sample", metavar="NAME=FILE[#C]", help="A material whose cv is that of a column of tests.")]
+Catalogue = Annotated[
+    str | None, Option(metavar="FILE", help="Your own entries: columns kind, name, cv, and optionally law.")
+]
+Samples = Annotated[
+    list[str] | None,
+    Option("--sample", metavar="NAME=FILE[#C]", help="A material whose cv is that of a column of tests."),
+]
 Cv = Annotated[float | None, Option(help="A coefficient of variation, in place of a catalogue entry.")]
-Parts = Annotated[str | None, Option(metavar="FILE", help="Part count: columns item, load, material, count. Default: a classical satellite.")]
+Parts = Annotated[
+    str | None,
+    Option(
+        metavar="FILE",
+        help="Part count: columns item, load, material, count. Default: a classical satellite.",
+    ),
+]
 Testing = Annotated[str, Option(help="subsystem or system.")]
 
 
@@ -43,7 +56,9 @@ def _run(name: str, arguments: dict[str, Any]) -> None:
         if out:
             require_free(out, force=force, inputs=map(Path, context.inputs))
             write_all({out: export(part, out, context)})
-        terminal.finish({**part.result, "warnings": part.warnings}, [part.headline, *part.tables], met=part.met)
+        terminal.finish(
+            {**part.result, "warnings": part.warnings}, [part.headline, *part.tables], met=part.met
+        )
 
 
 def _structured(flags: dict[str, Any]) -> dict[str, Any]:
@@ -56,20 +71,36 @@ def _structured(flags: dict[str, Any]) -> dict[str, Any]:
     try:
         if "variables" in flags:
             flags["variables"] = assignments("--variable", flags["variables"])
-            flags["characteristic"] = {k: float(v) for k, v in assignments("--characteristic", flags.get("characteristic")).items()}
+            flags["characteristic"] = {
+                k: float(v) for k, v in assignments("--characteristic", flags.get("characteristic")).items()
+            }
             designs = assignments("--design", [flags["design"]]).items()
-            flags["design"] = {k: dict(zip(("lower", "upper"), map(float, v.split(":")), strict=True)) for k, v in designs}
+            flags["design"] = {
+                k: dict(zip(("lower", "upper"), map(float, v.split(":")), strict=True)) for k, v in designs
+            }
         if fos := flags.get("fos"):
-            flags["fos"] = float(fos[0]) if len(fos) == 1 and "=" not in fos[0] else {k: float(v) for k, v in assignments("--fos", fos).items()}
+            flags["fos"] = (
+                float(fos[0])
+                if len(fos) == 1 and "=" not in fos[0]
+                else {k: float(v) for k, v in assignments("--fos", fos).items()}
+            )
     except InputError:
         raise
     except ValueError:
-        raise InputError("write --design as NAME=LOWER:UPPER, and give numbers to --characteristic and --fos.") from None
+        raise InputError(
+            "write --design as NAME=LOWER:UPPER, and give numbers to --characteristic and --fos."
+        ) from None
     return flags
 
 
 @commands.command()
-def catalogue(catalogue: Catalogue = None, samples: Samples = None, out: OutTable = None, force: Force = False, json: Json = False) -> None:
+def catalogue(
+    catalogue: Catalogue = None,
+    samples: Samples = None,
+    out: OutTable = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
     """List the scatter of strengths and loads, with sources."""
     _run("catalogue", locals())
 
@@ -86,7 +117,9 @@ def table(
     load_cv: Cv = None,
     strength_cv: Cv = None,
     loads: Annotated[list[str] | None, Option("--load", help="Only this load. May be repeated.")] = None,
-    materials: Annotated[list[str] | None, Option("--material", help="Only this material. May be repeated.")] = None,
+    materials: Annotated[
+        list[str] | None, Option("--material", help="Only this material. May be repeated.")
+    ] = None,
     factor: Annotated[float | None, Option(help="Show the pf that this factor buys.")] = None,
     catalogue: Catalogue = None,
     samples: Samples = None,
@@ -103,14 +136,22 @@ def project(
     pf: Pf = 1e-6,
     philosophy: Annotated[str, Option(help="qualification, no-yield or protoflight.")] = "no-yield",
     testing: Testing = "subsystem",
-    k_q: Annotated[float | None, Option(help="Qualification factor for standard scatter. Default: 1.4.")] = None,
+    k_q: Annotated[
+        float | None, Option(help="Qualification factor for standard scatter. Default: 1.4.")
+    ] = None,
     k_q_reduced: Annotated[float | None, Option(help="The same for reduced scatter. Default: 1.25.")] = None,
     proven: Annotated[float | None, Option(help="Choose K_Q to prove this reliability.")] = None,
-    risk: Annotated[float | None, Option(help="Accepted risk of a failure in test. Default: by philosophy.")] = None,
+    risk: Annotated[
+        float | None, Option(help="Accepted risk of a failure in test. Default: by philosophy.")
+    ] = None,
     items: Annotated[int | None, Option(help="Items that share that risk. Default: the part count.")] = None,
     parts: Parts = None,
-    classes: Annotated[str | None, Option(metavar="FILE", help="Columns class, mode, material, reduced_cv.")] = None,
-    standard: Annotated[str | None, Option(metavar="FILE", help="Factors to compare with: columns class, mode, limit.")] = None,
+    classes: Annotated[
+        str | None, Option(metavar="FILE", help="Columns class, mode, material, reduced_cv.")
+    ] = None,
+    standard: Annotated[
+        str | None, Option(metavar="FILE", help="Factors to compare with: columns class, mode, limit.")
+    ] = None,
     load_sigmas: LoadSigmas = None,
     strength_sigmas: StrengthSigmas = None,
     load_fractile: LoadFractile = None,
@@ -133,7 +174,9 @@ def system(
     items: Annotated[int | None, Option(help="Only allocate the target over this many items.")] = None,
     parts: Parts = None,
     testing: Testing = "subsystem",
-    factor: Annotated[float | None, Option(help="Allowable over limit load, for items without their own.")] = None,
+    factor: Annotated[
+        float | None, Option(help="Allowable over limit load, for items without their own.")
+    ] = None,
     load_sigmas: LoadSigmas = None,
     strength_sigmas: StrengthSigmas = None,
     load_fractile: LoadFractile = None,
@@ -152,9 +195,17 @@ def system(
 
 @commands.command()
 def margins(
-    file: Annotated[str, Argument(metavar="FILE", help="Columns item, stress, allowable, material, load, mode; optionally fos and design factors.")],
+    file: Annotated[
+        str,
+        Argument(
+            metavar="FILE",
+            help="Columns item, stress, allowable, material, load, mode; optionally fos and design factors.",
+        ),
+    ],
     pf: Pf = 1e-6,
-    fos: Annotated[list[str] | None, Option(metavar="[MODE=]K", help="For rows without their own. Default: K1.")] = None,
+    fos: Annotated[
+        list[str] | None, Option(metavar="[MODE=]K", help="For rows without their own. Default: K1.")
+    ] = None,
     load_sigmas: LoadSigmas = None,
     strength_sigmas: StrengthSigmas = None,
     load_fractile: LoadFractile = None,
@@ -181,8 +232,12 @@ def nonlinear(
     curve: Annotated[str | None, Option(metavar="FILE", help="Columns load and stress.")] = None,
     formula: Annotated[str | None, Option(help='Stress as a formula of "load".')] = None,
     knee: Annotated[float | None, Option(help="The load at which a bilinear material bends.")] = None,
-    tangent: Annotated[float | None, Option(help="Its stiffness after the knee over that before: below 1 it softens.")] = None,
-    limit_load: Annotated[float | None, Option(help="In the curve's unit. Default: 1, except for --curve.")] = None,
+    tangent: Annotated[
+        float | None, Option(help="Its stiffness after the knee over that before: below 1 it softens.")
+    ] = None,
+    limit_load: Annotated[
+        float | None, Option(help="In the curve's unit. Default: 1, except for --curve.")
+    ] = None,
     load: Annotated[str | None, Option(help="A catalogue entry.")] = None,
     material: Annotated[str | None, Option(help="A catalogue entry.")] = None,
     load_cv: Cv = None,
@@ -207,10 +262,18 @@ def nonlinear(
 @commands.command()
 def partial(
     limit_state: Annotated[str, Option(metavar="FORMULA", help="Fails at zero or below.")],
-    variables: Annotated[list[str], Option("--variable", metavar="NAME=D", help="A variable and its law. May be repeated.")],
+    variables: Annotated[
+        list[str], Option("--variable", metavar="NAME=D", help="A variable and its law. May be repeated.")
+    ],
     design: Annotated[str, Option(metavar="NAME=LOWER:UPPER", help="The quantity that the designer sizes.")],
-    characteristic: Annotated[list[str] | None, Option(metavar="NAME=P", help="The fractile that a factor applies to. Default: the mean.")] = None,
-    cases: Annotated[str | None, Option(metavar="FILE", help="Design cases: columns name, weight, and variables that differ.")] = None,
+    characteristic: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=P", help="The fractile that a factor applies to. Default: the mean."),
+    ] = None,
+    cases: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Design cases: columns name, weight, and variables that differ."),
+    ] = None,
     pf: Pf = 1e-6,
     seed: Seed = 0,
     out: OutTable = None,

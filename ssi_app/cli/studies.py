@@ -18,7 +18,9 @@ def _run(
     study: Path,
     out: Path | None,
     workers: int | None = None,
-    scheduler: str | None = None, *, gate: bool = True
+    scheduler: str | None = None,
+    *,
+    gate: bool = True,
 ) -> None:
     from ssi_app.studies.context import Context
     from ssi_app.studies.run import REPORT, default_folder, execute

@@ -127,7 +127,7 @@ def _show_table(table: Table) -> None:
     from rich.table import Table as Grid
     from rich.text import Text
 
-    rows = [[safe(cell) for cell in table.shown(row)] for row in table.rows[:ROWS_SHOWN]]
+    rows = [[safe(cell) for cell in table.shown(row)] for row in table.rows[: table.shown_rows or ROWS_SHOWN]]
     grid, least = Grid(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True), 0
     for i, (name, numeric) in enumerate(zip(table.columns, table.numeric, strict=True)):
         word = max(
@@ -142,8 +142,8 @@ def _show_table(table: Table) -> None:
     console.width = max(console.width if console.is_terminal else 160, least)
     typer.echo(safe(f"\n{table.title}"))
     console.print(grid, crop=False)
-    if len(table.rows) > ROWS_SHOWN:
-        typer.echo(f"The first {ROWS_SHOWN} of {len(table.rows)} rows; --json and --out give them all.")
+    if len(table.rows) > len(rows):
+        typer.echo(f"The first {len(rows)} of {len(table.rows)} rows; --json and --out give them all.")
     for note in table.notes:
         typer.echo(safe(note))
 

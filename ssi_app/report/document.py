@@ -47,6 +47,8 @@ class Table:
     formats: Mapping[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
     flagged: frozenset[int] = frozenset()
+    # The most rows to display, if not the usual number.
+    shown_rows: int | None = None
 
     def shown(self, row: Sequence[Cell]) -> list[str]:
         return [

@@ -4,11 +4,13 @@ import glob
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ssi._types import Progress, no_progress
 from ssi.errors import InputError, Problems, located
+from ssi.solvers.executor import Executor
 from ssi_app.outputs import sha256
 from ssi_app.report.document import Report
 
@@ -23,6 +25,10 @@ class Context:
     problems: Problems = field(default_factory=Problems)
     # Each input file, as the study names it, with its SHA-256.
     inputs: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def executor(self) -> Executor:
+        return Executor(self.workers, self.scheduler)
 
     def file(self, name: str | Path, *, beside: Path | None = None) -> Path:
         """A path relative to the study file, or to the file that it is named `beside`."""

@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from flightdata.flight import Flight, read_flight
+from flightdata.flight import Flight, read_flight_job
 from flightdata.readers.signal import Selection
 from flightdata.situations import Level
-from ssi.errors import InputError, Problems
+from ssi.errors import InputError
+from ssi.tables.source import read_bytes
 from ssi_app.studies.context import Context
 from ssi_app.studies.schema import Column, FileKeys, Finite
 
@@ -41,12 +42,16 @@ def read_flights(
             end=keys.end,
             options=keys.options,
         )
-    flights, problems = [], Problems()
-    for done, path in enumerate(paths, 1):
-        with problems.gather():
-            flights.append(read_flight(path, selection, levels))
-        context.progress("Reading flights", done, len(paths))
-    problems.raise_if_any()
+    answers: dict[int, Flight | InputError] = {}
+    # A cluster's workers may not see this disk, so they are sent each file's content.
+    jobs = ((path, read_bytes(path) if context.scheduler else None, selection, levels) for path in paths)
+    for index, answer in context.executor.map(read_flight_job, jobs):
+        answers[index] = answer
+        context.progress("Reading flights", len(answers), len(paths))
+    ordered = [answers[index] for index in range(len(paths))]
+    if errors := [answer for answer in ordered if isinstance(answer, InputError)]:
+        raise InputError(*(problem for error in errors for problem in error.problems))
+    flights = [answer for answer in ordered if isinstance(answer, Flight)]
 
     # A copy would pass for new evidence, and narrow the confidence bound.
     seen: dict[bytes, Path] = {}

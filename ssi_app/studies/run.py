@@ -1,6 +1,7 @@
 """From a study file to its results on disk."""
 
 import hashlib
+from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import import_module
@@ -20,7 +21,7 @@ from ssi_app.studies.context import Context, Plan
 from ssi_app.studies.schema import Study, read_toml, validate
 
 # Each is a package here, with a `Schema` and a `prepare(study, context)`.
-KINDS = ("fatigue", "factors", "reliability")
+KINDS = ("fatigue", "factors", "life", "reliability", "optimization")
 RESULT_FORMAT = 1
 REPORT = "report.html"
 
@@ -62,8 +63,9 @@ def provenance(context: Context, seed: int | None = None) -> list[Block]:
 
 def execute(context: Context) -> tuple[dict[str, Any], Report]:
     require_replaceable(context.out, [RESULT, REPORT])
-    study, plan = prepare(context)
-    outcome = plan.run()
+    with closing(context.executor):
+        study, plan = prepare(context)
+        outcome = plan.run()
     warnings = list(dict.fromkeys([*plan.warnings, *outcome.report.warnings]))
     report = replace(
         outcome.report, title=study.title or outcome.report.title, note=study.note, warnings=warnings
@@ -84,7 +86,11 @@ def execute(context: Context) -> tuple[dict[str, Any], Report]:
             "outputs": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
         }
     )
-    write_results(context.out, {**files, RESULT: dumps(result).encode()}, [context.path.parent / name for name in context.inputs])
+    write_results(
+        context.out,
+        {**files, RESULT: dumps(result).encode()},
+        [context.path.parent / name for name in context.inputs],
+    )
     return result, report
 
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from ssi.errors import InputError, Problems, suggest
 from ssi.tables import TableOptions
-from ssi.tables.source import decode, marked_encoding, open_binary
+from ssi.tables.source import read_text
 
 FORMAT = 1
 MAX_BYTES = 5_000_000
@@ -61,14 +61,11 @@ AnyStudy = TypeVar("AnyStudy", bound=Study)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    with open_binary(path) as file:
-        raw = file.read(MAX_BYTES + 1)
-    if len(raw) > MAX_BYTES:
+    if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: a study file is limited to {MAX_BYTES // 10**6} MB.")
-    encoding = marked_encoding(raw[:4096])
-    text = raw.decode(encoding, errors="replace") if encoding else decode(raw)
+    text = read_text(path)
     try:
-        data = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        data = tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
     except ValueError as error:
@@ -152,5 +149,10 @@ def _describe(schema: type[Study], path: Path, place: tuple[str | int, ...], ite
 
 def flag_problems(error: ValidationError, depth: int = 0) -> InputError:
     """For keys that came from flags of the same names; `depth` tables lie above them."""
-    flags = {str(item["loc"][min(depth, len(item["loc"]) - 1)]).replace("_", "-"): item["msg"] for item in error.errors()[::-1]}
-    return InputError(*(f"--{flag} should {message.split('should ', 1)[-1]}." for flag, message in flags.items()))
+    flags = {
+        str(item["loc"][min(depth, len(item["loc"]) - 1)]).replace("_", "-"): item["msg"]
+        for item in error.errors()[::-1]
+    }
+    return InputError(
+        *(f"--{flag} should {message.split('should ', 1)[-1]}." for flag, message in flags.items())
+    )

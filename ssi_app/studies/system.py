@@ -1,7 +1,7 @@
 """The tables that every study on the reliability engine shares: variables, limit states and analysis."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
@@ -25,6 +25,9 @@ class AnalysisKeys(Keys):
     max_calls: Annotated[float, Field(ge=1, le=1e13)] | None = None
     starts: Annotated[int, Field(ge=1)] = 150
     step: Positive | None = None
+    batch: Annotated[int, Field(ge=1, le=100)] = 1
+    # Further methods, to show beside the chosen one.
+    compare: list[str] = Field(default_factory=list)
 
 
 class RandomStudy(Study):
@@ -40,7 +43,9 @@ class RandomStudy(Study):
     def settings(self, context: Context) -> Settings:
         keys = self.analysis
         samples = None if keys.samples is None else int(keys.samples)
-        return Settings(keys.precision, samples, keys.starts, self.seed, context.workers, context.progress)
+        return Settings(
+            keys.precision, samples, keys.starts, self.seed, context.workers, context.progress, keys.batch
+        )
 
 
 def read_joint(laws: Mapping[str, DistributionLike], pairs: Correlation, context: Context) -> Joint:
@@ -50,7 +55,9 @@ def read_joint(laws: Mapping[str, DistributionLike], pairs: Correlation, context
         return Joint(joint.laws, pairs) if pairs else joint
 
 
-def for_each_case(texts: Mapping[str, str], cases: Iterable[str | int]) -> tuple[dict[str, str], dict[str, list[str]]]:
+def for_each_case(
+    texts: Mapping[str, str], cases: Iterable[str | int]
+) -> tuple[dict[str, str], dict[str, list[str]]]:
     """A formula with {case} in it stands for one in each load case; any other belongs to all of them."""
     members: dict[str, list[str]] = {str(case): [] for case in cases}
     expanded: dict[str, str] = {}
@@ -72,7 +79,3 @@ def read_limit_states(
     with context.within("limit_states"):
         expanded, members = for_each_case(texts, cases)
         return parse_formulas(expanded, known, limit_states=True), members
-
-
-def variables_result(joint: Joint) -> dict[str, Any]:
-    return {name: str(law) for name, law in joint.laws.items()}

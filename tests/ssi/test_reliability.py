@@ -31,7 +31,9 @@ def test_form_is_independent_of_units(mean, std, limit):
 
 
 def test_sorm_on_a_ratio():
-    found = failure_probability("r/s - 1", {"r": "normal(mean=3e4, std=2e3)", "s": "normal(mean=2e4, std=2e3)"}, method="sorm")
+    found = failure_probability(
+        "r/s - 1", {"r": "normal(mean=3e4, std=2e3)", "s": "normal(mean=2e4, std=2e3)"}, method="sorm"
+    )
     assert found.pf == pytest.approx(2.0348e-4, rel=1e-4)
 
 
@@ -44,7 +46,9 @@ def test_sorm_on_a_paraboloid(side):
 
 @pytest.mark.parametrize("method", ["form", "sorm"])
 def test_beta_is_negative_when_the_median_fails(method):
-    found = failure_probability("r - s", {"r": "normal(mean=2, std=1)", "s": "normal(mean=4, std=1)"}, method=method)
+    found = failure_probability(
+        "r - s", {"r": "normal(mean=2, std=1)", "s": "normal(mean=4, std=1)"}, method=method
+    )
     assert found.beta == pytest.approx(-1.41421, abs=1e-5)
 
 
@@ -67,13 +71,17 @@ def test_nan_is_counted_and_never_safe(method):
 
 
 def test_nataf_on_lognormals_and_its_limit():
-    assert failure_probability("20 - a*b", LOGNORMALS, "form", {("a", "b"): 0.999}).beta == pytest.approx(2.2158, abs=1e-4)
+    assert failure_probability("20 - a*b", LOGNORMALS, "form", {("a", "b"): 0.999}).beta == pytest.approx(
+        2.2158, abs=1e-4
+    )
     with pytest.raises(ssi.InputError, match=r"only reach from -0\.5 to 1"):
         failure_probability("20 - a*b", LOGNORMALS, "form", {("a", "b"): -0.8})
 
 
 def test_nataf_gives_the_correlation_asked_for():
-    joint = Joint({"a": "gumbel(mean=5, std=1)", "k": 3, "b": "uniform(lower=0, upper=1)"}, {("b", "a"): -0.7})
+    joint = Joint(
+        {"a": "gumbel(mean=5, std=1)", "k": 3, "b": "uniform(lower=0, upper=1)"}, {("b", "a"): -0.7}
+    )
     sample = joint.sample(400_000, np.random.default_rng(0))
     assert np.corrcoef(sample["a"], sample["b"])[0, 1] == pytest.approx(-0.7, abs=0.003)
     with pytest.raises(ssi.InputError, match="contradict"):
@@ -102,12 +110,16 @@ def test_form_says_when_its_point_is_a_corner():
     assert "kink" in found.warnings[0]
 
 
-@pytest.mark.parametrize(("beta", "count", "rho"), [(6, 2, 0.9), (6, 10, 0.8), (2, 5, 0.3), (6, 3, 1.0), (-0.5, 3, 0.5)])
+@pytest.mark.parametrize(
+    ("beta", "count", "rho"), [(6, 2, 0.9), (6, 10, 0.8), (2, 5, 0.3), (6, 3, 1.0), (-0.5, 3, 0.5)]
+)
 def test_system_form_is_accurate_at_any_pf(beta, count, rho):
     alphas = np.column_stack([np.full(count, rho**0.5), np.eye(count) * (1 - rho) ** 0.5])
 
     def given(z):
-        return stats.norm.pdf(z) * -np.expm1(count * stats.norm.logcdf((beta - rho**0.5 * z) / (1 - rho) ** 0.5))
+        return stats.norm.pdf(z) * -np.expm1(
+            count * stats.norm.logcdf((beta - rho**0.5 * z) / (1 - rho) ** 0.5)
+        )
 
     exact = tail(beta) if rho == 1 else integrate.quad(given, -10, 12, points=[4, 6], epsabs=0)[0]
     pf, shares = union_of_planes(alphas, np.full(count, float(beta)))
@@ -128,7 +140,9 @@ def test_a_system_in_different_units_by_limit_state_and_by_load_case(method):
     shares = {name: state.first_failure_share for name, state in found.limit_states.items()}
     assert shares == pytest.approx({**{name: p / total for name, p in alone.items()}, "c": 0}, abs=0.04)
     assert found.cases["two"].pf == pytest.approx(alone["c"] + alone["d"], rel=0.15)
-    assert found.cases["two"].first_failure_shares["c"] == pytest.approx(alone["c"] / (alone["c"] + alone["d"]), abs=0.04)
+    assert found.cases["two"].first_failure_shares["c"] == pytest.approx(
+        alone["c"] / (alone["c"] + alone["d"]), abs=0.04
+    )
 
 
 def test_auto_gives_a_remote_limit_state_its_own_probability():

@@ -7,17 +7,9 @@ from ssi.solvers.readers.calculix import read_dat
 from ssi.solvers.readers.f06 import read_f06
 from ssi.solvers.readers.punch import read_punch
 from ssi.solvers.readers.results import Results
-from ssi.tables.source import decode, marked_encoding, open_binary
+from ssi.tables.source import read_text
 
 READERS = {".dat": read_dat, ".f06": read_f06, ".pch": read_punch}
-
-
-def read_text(path: Path) -> str:
-    with open_binary(path) as file:
-        raw = file.read()
-    encoding = marked_encoding(raw[:4096])
-    text = raw.decode(encoding, errors="replace") if encoding else decode(raw)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_results(path: Path) -> Results:
@@ -29,5 +21,7 @@ def read_results(path: Path) -> Results:
         results = READERS[path.suffix.lower()](text)
         if not results.fields:
             unread = f" It holds only: {'; '.join(results.skipped)}." if results.skipped else ""
-            raise InputError(f"there are no static stresses, forces or displacements that can be read.{unread}")
+            raise InputError(
+                f"there are no static stresses, forces or displacements that can be read.{unread}"
+            )
     return results

@@ -5,7 +5,15 @@ import re
 import numpy as np
 
 from ssi.errors import InputError
-from ssi.solvers.readers.results import Results, identifier, number, require_no_fatal, solid_stress, translations
+from ssi.solvers.readers.results import (
+    Results,
+    forces,
+    identifier,
+    number,
+    require_no_fatal,
+    solid_stress,
+    translations,
+)
 
 _HEADER = re.compile(r"^ ?([a-z][^\n]{0,200}?) for set (\S+) and time +(\S+) *$", re.MULTILINE)
 # Tables of mode shapes follow, which look like static ones and are not.
@@ -48,6 +56,6 @@ def read_dat(text: str) -> Results:
         elif title == "displacements":
             results.add(time, "node", ids, translations(*columns), header[2])
         else:
-            names = ("fx", "fy", "fz") if skip else ("total_fx", "total_fy", "total_fz")
-            results.add(time, "node", ids, dict(zip(names, columns, strict=True)), header[2])
+            found = {name if skip else f"total_{name}": values for name, values in forces(*columns).items()}
+            results.add(time, "node", ids, found, header[2])
     return results

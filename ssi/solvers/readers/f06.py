@@ -14,7 +14,10 @@ _KINDS = (
     ("STRESSESINLAYEREDCOMPOSITEELEMENTS", "ply"),
     ("STRESSESINQUADRILATERALELEMENTS", "shell"),
     ("STRESSESINTRIANGULARELEMENTS", "shell"),
-    *((f"STRESSESIN{shape}SOLIDELEMENTS", "solid") for shape in ("TETRAHEDRON", "HEXAHEDRON", "PENTAHEDRON", "PYRAMID")),
+    *(
+        (f"STRESSESIN{shape}SOLIDELEMENTS", "solid")
+        for shape in ("TETRAHEDRON", "HEXAHEDRON", "PENTAHEDRON", "PYRAMID")
+    ),
     ("FORCESINBARELEMENTS", "bar force"),
     ("FORCESINBUSHELEMENTS", "bush force"),
     ("STRESSESINBUSHELEMENTS", "bush stress"),
@@ -52,11 +55,19 @@ class _Reader:
         elif _TITLE.match(row, 1) and not self._solid_row(row):
             self._start(row)
         elif self._kind and (tokens := _TOKEN.findall(row, 1)):
-            if row.lstrip("0 ").startswith(("***", "^^^")) and not tokens[0].strip("*^") and len(tokens[0]) == 3:
+            if (
+                row.lstrip("0 ").startswith(("***", "^^^"))
+                and not tokens[0].strip("*^")
+                and len(tokens[0]) == 3
+            ):
                 self._kind = ""
             elif self._kind == "solid" and self._solid_row(row):
                 self._take_solid(line, tokens)
-            elif tokens[0][0] in "0123456789*" or tokens[0].startswith("CEN/") or re.match(r"-[\d.]|NaN", tokens[0]):
+            elif (
+                tokens[0][0] in "0123456789*"
+                or tokens[0].startswith("CEN/")
+                or re.match(r"-[\d.]|NaN", tokens[0])
+            ):
                 self._take_numbers(line, tokens)
             else:
                 self._headings += row

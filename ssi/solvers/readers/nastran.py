@@ -6,10 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssi._types import Array
-from ssi.solvers.readers.results import Results, plane_stress, solid_stress, translations
+from ssi.solvers.readers.results import Results, forces, plane_stress, solid_stress, translations
 
 _NAMES = {
-    "bar force": ("moment_a1", "moment_a2", "moment_b1", "moment_b2", "shear_1", "shear_2", "axial_force", "torque"),
+    "bar force": (
+        "moment_a1",
+        "moment_a2",
+        "moment_b1",
+        "moment_b2",
+        "shear_1",
+        "shear_2",
+        "axial_force",
+        "torque",
+    ),
     "bush force": ("fx", "fy", "fz", "mx", "my", "mz"),
     "bush stress": ("stress_x", "stress_y", "stress_z", "stress_rx", "stress_ry", "stress_rz"),
     "ply": ("normal_1", "normal_2", "shear_12", "shear_1z", "shear_2z"),
@@ -26,8 +35,12 @@ def _quantities(kind: str, columns: Array) -> dict[str, Array]:
         found = plane_stress(*columns[:3]) if kind == "shell" else solid_stress(*columns[:6])
         return found | {"von_mises": np.where(np.isnan(columns[size]), found["von_mises"], columns[size])}
     found = dict(zip(_NAMES[kind], columns, strict=False))
+    if kind == "bush force":
+        found |= forces(*columns[:3])
     if kind == "ply":
-        found["max_shear"] = np.where(np.isnan(columns[5]), np.hypot((columns[0] - columns[1]) / 2, columns[2]), columns[5])
+        found["max_shear"] = np.where(
+            np.isnan(columns[5]), np.hypot((columns[0] - columns[1]) / 2, columns[2]), columns[5]
+        )
     return found
 
 
@@ -42,5 +55,7 @@ class Collector:
     def finish(self) -> Results:
         for (subcase, element_type, kind), rows in self._rows.items():
             columns = np.array([values for _, values in rows]).T
-            self.results.add(subcase, element_type, [element for element, _ in rows], _quantities(kind, columns))
+            self.results.add(
+                subcase, element_type, [element for element, _ in rows], _quantities(kind, columns)
+            )
         return self.results

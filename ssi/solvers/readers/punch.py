@@ -13,9 +13,17 @@ from ssi.solvers.readers.nastran import WIDTHS, Collector
 from ssi.solvers.readers.results import Results, identifier, number
 
 _STRESSES = {
-    **{code: (name, "centre") for code, name in ((33, "CQUAD4"), (74, "CTRIA3"), (227, "CTRIAR"), (228, "CQUADR"))},
-    **{code: (name, "corners") for code, name in ((144, "CQUAD4"), (64, "CQUAD8"), (70, "CTRIAR"), (75, "CTRIA6"), (82, "CQUADR"))},
-    **{code: (name, "ply") for code, name in ((95, "CQUAD4"), (96, "CQUAD8"), (97, "CTRIA3"), (98, "CTRIA6"))},
+    **{
+        code: (name, "centre")
+        for code, name in ((33, "CQUAD4"), (74, "CTRIA3"), (227, "CTRIAR"), (228, "CQUADR"))
+    },
+    **{
+        code: (name, "corners")
+        for code, name in ((144, "CQUAD4"), (64, "CQUAD8"), (70, "CTRIAR"), (75, "CTRIA6"), (82, "CQUADR"))
+    },
+    **{
+        code: (name, "ply") for code, name in ((95, "CQUAD4"), (96, "CQUAD8"), (97, "CTRIA3"), (98, "CTRIA6"))
+    },
     **{code: (name, "solid") for code, name in ((39, "CTETRA"), (67, "CHEXA"), (68, "CPENTA"))},
     102: ("CBUSH", "bush stress"),
 }
@@ -25,13 +33,26 @@ _FORCES = {34: ("CBAR", "bar force"), 102: ("CBUSH", "bush force")}
 def read_punch(text: str) -> Results:
     collector = Collector()
     for header, line, first, items in _records(text):
-        code, subcase = (re.search(rf"^\${name} *= *(\d{{1,9}})", header, re.MULTILINE) for name in ("ELEMENT TYPE", "SUBCASE ID"))
-        known = _STRESSES if "\n$ELEMENT STRESSES" in header else _FORCES if "\n$ELEMENT FORCES" in header else {}
-        name, layout = ("GRID", "displacement") if "\n$DISPLACEMENTS" in header else known.get(int(code[1]) if code else 0, ("", ""))
-        static = "\n$REAL OUTPUT" in header and not re.search(r"^\$(EIGENVALUE|FREQUENCY|TIME|POINT ID|ELEMENT ID)", header, re.MULTILINE)
+        code, subcase = (
+            re.search(rf"^\${name} *= *(\d{{1,9}})", header, re.MULTILINE)
+            for name in ("ELEMENT TYPE", "SUBCASE ID")
+        )
+        known = (
+            _STRESSES if "\n$ELEMENT STRESSES" in header else _FORCES if "\n$ELEMENT FORCES" in header else {}
+        )
+        name, layout = (
+            ("GRID", "displacement")
+            if "\n$DISPLACEMENTS" in header
+            else known.get(int(code[1]) if code else 0, ("", ""))
+        )
+        static = "\n$REAL OUTPUT" in header and not re.search(
+            r"^\$(EIGENVALUE|FREQUENCY|TIME|POINT ID|ELEMENT ID)", header, re.MULTILINE
+        )
         if not (layout and static and subcase):
             title = re.findall(r"^\$([A-Z][A-Z ]*?) *$", header, re.MULTILINE)[:1]
-            collector.results.skip(" ".join([*title, *([f"of type {code[1]}"] if code else [])]).lower() or "other records")
+            collector.results.skip(
+                " ".join([*title, *([f"of type {code[1]}"] if code else [])]).lower() or "other records"
+            )
         elif layout != "displacement" or first[1:] == ["G"]:
             kind = "shell" if layout in ("centre", "corners") else layout
             for values in _points(layout, items, line):
@@ -65,12 +86,19 @@ def _records(text: str) -> Iterator[tuple[str, int, list[str], list[str]]]:
 def _points(layout: str, items: list[str], line: int) -> Iterator[list[float]]:
     def chunks(skip: int, size: int) -> Iterator[list[float]]:
         if len(items) <= skip or (len(items) - skip) % size or (not skip and len(items) != size):
-            raise InputError(f"line {line}: this record has {len(items)} items, which does not fit its element type.")
-        return ([number(item, line) for item in items[start : start + size]] for start in range(skip, len(items), size))
+            raise InputError(
+                f"line {line}: this record has {len(items)} items, which does not fit its element type."
+            )
+        return (
+            [number(item, line) for item in items[start : start + size]]
+            for start in range(skip, len(items), size)
+        )
 
     def require_trace(normal: list[float], principal: list[float]) -> None:
         if abs(sum(normal) - sum(principal)) > 1e-4 * max(map(abs, normal + principal)):
-            raise InputError(f"line {line}: the principal stresses do not match the components, so the layout is not known.")
+            raise InputError(
+                f"line {line}: the principal stresses do not match the components, so the layout is not known."
+            )
 
     if layout in WIDTHS:
         yield from chunks(0, WIDTHS[layout])

@@ -48,10 +48,19 @@ class Results:
     # Tables that the reader saw and does not read.
     skipped: list[str] = field(default_factory=list)
 
-    def add(self, subcase: float, kind: str, elements: Sequence[int], columns: Mapping[str, Array], set_name: str | None = None) -> None:
+    def add(
+        self,
+        subcase: float,
+        kind: str,
+        elements: Sequence[int],
+        columns: Mapping[str, Array],
+        set_name: str | None = None,
+    ) -> None:
         case = int(subcase) if float(subcase).is_integer() else subcase
         ids = np.array(elements, dtype=np.intp)
-        self.fields += [Field(case, kind, set_name, name, ids, floats(values)) for name, values in columns.items()]
+        self.fields += [
+            Field(case, kind, set_name, name, ids, floats(values)) for name, values in columns.items()
+        ]
 
     def skip(self, title: str) -> None:
         if title not in self.skipped:
@@ -60,7 +69,14 @@ class Results:
     def maxima(self) -> Iterator[Maximum]:
         for one in self.fields:
             i = int(np.abs(one.values).argmax())
-            yield Maximum(one.subcase, one.element_type, one.set, one.quantity, float(one.values[i]), int(one.elements[i]))
+            yield Maximum(
+                one.subcase,
+                one.element_type,
+                one.set,
+                one.quantity,
+                float(one.values[i]),
+                int(one.elements[i]),
+            )
 
 
 def number(token: str, line: int) -> float:
@@ -85,17 +101,31 @@ def identifier(token: str, line: int) -> int:
 
 def require_no_fatal(text: str) -> None:
     if found := FATAL.search(text):
-        raise InputError(f"line {text.count(chr(10), 0, found.start()) + 1}: the solver reports {' '.join(found[0].split())[:200]}")
+        raise InputError(
+            f"line {text.count(chr(10), 0, found.start()) + 1}: the solver reports {' '.join(found[0].split())[:200]}"
+        )
 
 
 def plane_stress(xx: Array, yy: Array, xy: Array) -> dict[str, Array]:
     centre, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    return {"sxx": xx, "syy": yy, "sxy": xy, "major": centre + radius, "minor": centre - radius, "von_mises": np.sqrt(centre**2 + 3 * radius**2)}
+    return {
+        "sxx": xx,
+        "syy": yy,
+        "sxy": xy,
+        "major": centre + radius,
+        "minor": centre - radius,
+        "von_mises": np.sqrt(centre**2 + 3 * radius**2),
+    }
 
 
 def solid_stress(xx: Array, yy: Array, zz: Array, xy: Array, xz: Array, yz: Array) -> dict[str, Array]:
     von_mises = np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + xz**2 + yz**2))
     return {"sxx": xx, "syy": yy, "szz": zz, "sxy": xy, "sxz": xz, "syz": yz, "von_mises": von_mises}
+
+
+def forces(x: Array, y: Array, z: Array) -> dict[str, Array]:
+    """With the resultant in each plane, which is what makes a joint slip."""
+    return {"fx": x, "fy": y, "fz": z, "fxy": np.hypot(x, y), "fyz": np.hypot(y, z), "fxz": np.hypot(x, z)}
 
 
 def translations(x: Array, y: Array, z: Array) -> dict[str, Array]:

@@ -49,7 +49,9 @@ class Setting:
         with located("the limit load"):
             load = Side(keys.load_sigmas, keys.load_fractile, keys.load_law).or_else(default.load)
         with located("the allowable"):
-            strength = Side(keys.strength_sigmas, keys.strength_fractile, keys.strength_law).or_else(default.strength)
+            strength = Side(keys.strength_sigmas, keys.strength_fractile, keys.strength_law).or_else(
+                default.strength
+            )
         return Basis(load, strength)
 
     def sheet(self, name: str | None, keys: FileKeys) -> Sheet | None:
@@ -63,12 +65,18 @@ class Setting:
         """Those named, and one for a cv or a whole law that is given; none if nothing is."""
         law = self.keys.load_law if kind == "load" else self.keys.strength_law
         cv = law_cv(law) if cv is None and "(" in law else cv
-        return [*(self.catalogue.find(kind, name) for name in names), *([] if cv is None else [Scatter("given", cv)])]
+        return [
+            *(self.catalogue.find(kind, name) for name in names),
+            *([] if cv is None else [Scatter("given", cv)]),
+        ]
 
 
 def assumptions(basis: Basis, pf: float | None) -> list[str]:
     target = [] if pf is None else [f"Target: a failure probability of {pf:g} for each item."]
-    return [*target, f"The limit load is {basis.load}, and the allowable {basis.strength}, unless an entry names its own law."]
+    return [
+        *target,
+        f"The limit load is {basis.load}, and the allowable {basis.strength}, unless an entry names its own law.",
+    ]
 
 
 def read_catalogue(keys: CatalogueKeys, context: Context) -> tuple[Catalogue, list[str]]:

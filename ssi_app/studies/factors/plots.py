@@ -15,13 +15,17 @@ from ssi_app.report.plotting import BLUE, GREEN, GREY, ORANGE, RED, label, log_a
 
 
 @plot
-def heat_map(materials: Sequence[str], loads: Sequence[str], grid: Sequence[Sequence[float | None]], *, is_pf: bool) -> tuple[Canvas, str]:
+def heat_map(
+    materials: Sequence[str], loads: Sequence[str], grid: Sequence[Sequence[float | None]], *, is_pf: bool
+) -> tuple[Canvas, str]:
     materials, grid = materials[:60], grid[:60]
     canvas, (axes,) = panels(height=0.9 + 0.21 * len(materials))
     values = np.array(grid, dtype=float)
     shades = np.log10(values.clip(1e-12, 1)) if is_pf else np.log(values)
     low, high = (-12, -1) if is_pf else (0, np.log(4))
-    axes.pcolormesh(np.ma.masked_invalid(shades), cmap="YlOrRd", vmin=low, vmax=high, edgecolors="white", linewidth=0.5)
+    axes.pcolormesh(
+        np.ma.masked_invalid(shades), cmap="YlOrRd", vmin=low, vmax=high, edgecolors="white", linewidth=0.5
+    )
     for (i, j), value in np.ndenumerate(values):
         text = "none" if np.isnan(value) else probability(value) if is_pf else f"{value:.2f}"
         colour = "white" if shades[i, j] > low + 0.6 * (high - low) else "black"
@@ -40,16 +44,27 @@ def factor_curves(basis: Basis, loads: Sequence[Scatter], pf: float) -> tuple[Ca
     for load, shade in zip(loads, np.linspace(0, 0.9, len(loads)), strict=True):
         factors = [basis.pair(load, Scatter("strength", cv)).factor(pf) or np.nan for cv in cvs]
         axes.plot(100 * cvs, factors, color=colormaps["viridis"](shade), label=f"{100 * load.cv:.3g}%")
-    axes.set(xlabel="coefficient of variation of the strength, %", ylabel="K1", ylim=(1, min(axes.get_ylim()[1], 5) + 0.01))
+    axes.set(
+        xlabel="coefficient of variation of the strength, %",
+        ylabel="K1",
+        ylim=(1, min(axes.get_ylim()[1], 5) + 0.01),
+    )
     axes.legend(title="load cv", ncols=2)
-    return canvas, f"K1 against the scatter of strength for a pf of {pf:g}, as in Fig. 2.3 of Esnault and Klein."
+    return (
+        canvas,
+        f"K1 against the scatter of strength for a pf of {pf:g}, as in Fig. 2.3 of Esnault and Klein.",
+    )
 
 
 @plot
 def margins_plot(found: Margins, pf: float) -> tuple[Canvas, str]:
     canvas, (axes,) = panels(height=3.2)
     for status, colour in ((OK, GREEN), (SHORT, ORANGE), (NEGATIVE, RED)):
-        points = [(min(item.margin, 3), max(item.pf, pf * 1e-8)) for item in found.items if item.status == status and item.margin is not None]
+        points = [
+            (min(item.margin, 3), max(item.pf, pf * 1e-8))
+            for item in found.items
+            if item.status == status and item.margin is not None
+        ]
         if points:
             axes.plot(*np.transpose(points), "o", color=colour, label=status, rasterized=len(points) > 2000)
     axes.axhline(pf, color=GREY, ls="--", label="target")
@@ -57,7 +72,10 @@ def margins_plot(found: Margins, pf: float) -> tuple[Canvas, str]:
     axes.set(xlabel="margin of safety", ylabel="failure probability")
     axes.legend()
     log_axes(axes, "y")
-    return canvas, "A positive margin does not ensure the target. Points far on the safe side are drawn at the edge."
+    return (
+        canvas,
+        "A positive margin does not ensure the target. Points far on the safe side are drawn at the edge.",
+    )
 
 
 @plot

@@ -4,7 +4,15 @@ from functools import cache
 from typing import Any
 
 from factors.catalogue import Scatter, key
-from factors.project import SCATTERS, ProjectTable, Standard, material_classes, project_table, read_standard, with_reduced_scatter
+from factors.project import (
+    SCATTERS,
+    ProjectTable,
+    Standard,
+    material_classes,
+    project_table,
+    read_standard,
+    with_reduced_scatter,
+)
 from factors.system import allocate, part_count, system_reliability
 from factors.testing import qualification_factor
 from ssi.errors import InputError
@@ -23,14 +31,24 @@ def project_part(keys: ProjectKeys, setting: Setting) -> Part:
     parts = part_count(setting.sheet(keys.parts, keys), testing=keys.testing, catalogue=setting.catalogue)
     classes = material_classes(setting.sheet(keys.classes, keys), setting.catalogue)
     standard = read_standard(setting.sheet(keys.standard, keys))
-    source = keys.standard or "Table 2.3.1 of Esnault and Klein (qualification model without yield, K_Q 1.4 and 1.25)"
+    source = (
+        keys.standard
+        or "Table 2.3.1 of Esnault and Klein (qualification model without yield, K_Q 1.4 and 1.25)"
+    )
     found = []
     for scatter, given in zip(SCATTERS, (keys.k_q, keys.k_q_reduced), strict=True):
         own = with_reduced_scatter(parts, classes) if scatter == "reduced" else parts
         k_q = qualification_factor(own, keys.proven, basis=basis) if keys.proven else given or _K_Q[scatter]
         if k_q is None:
-            raise InputError(f"no qualification factor proves a reliability of {keys.proven:g} with {scatter} scatter.")
-        options: dict[str, Any] = {"pf": setting.pf, "philosophy": keys.philosophy, "risk": keys.risk, "items": keys.items}
+            raise InputError(
+                f"no qualification factor proves a reliability of {keys.proven:g} with {scatter} scatter."
+            )
+        options: dict[str, Any] = {
+            "pf": setting.pf,
+            "philosophy": keys.philosophy,
+            "risk": keys.risk,
+            "items": keys.items,
+        }
         found.append(project_table(parts, k_q, scatter=scatter, classes=classes, basis=basis, **options))
     notes = [
         *assumptions(basis, setting.pf),
@@ -44,15 +62,23 @@ def project_part(keys: ProjectKeys, setting: Setting) -> Part:
         [[one.scatter, one.k_q, one.proven, one.proven_at_95] for one in found],
         "qualification",
         dict.fromkeys(("median strength at the test load", "each item at its 95% bound"), ".1%"),
-        ["The series reliability of all items under two readings of one passed test. The first is the hopeful one."],
+        [
+            "The series reliability of all items under two readings of one passed test. The first is the hopeful one."
+        ],
     )
     compared = {one.scatter: _compared(one, standard) for one in found}
     known = {(key(one.name), one.mode) for one in classes}
-    strays = [f'The standard\'s "{name}", {mode}, matches no class here, and is not compared.' for name, mode, _ in standard if keys.standard and (name, mode) not in known]
+    strays = [
+        f'The standard\'s "{name}", {mode}, matches no class here, and is not compared.'
+        for name, mode, _ in standard
+        if keys.standard and (name, mode) not in known
+    ]
     result = {one.scatter: {**vars(one), "rows": compared[one.scatter]} for one in found}
     tables = [_project_table(one, compared[one.scatter], notes) for one in found]
     headline = f"K_Q {found[0].k_q:.3g} proves a reliability of {found[0].proven:.0%}, or {found[0].proven_at_95:.0%} with each item at its 95% bound."
-    return Part("Project factors", headline, {**result, "assumptions": notes}, [*tables, proof], warnings=strays)
+    return Part(
+        "Project factors", headline, {**result, "assumptions": notes}, [*tables, proof], warnings=strays
+    )
 
 
 def _compared(table: ProjectTable, standard: Standard) -> list[dict[str, Any]]:
@@ -61,7 +87,10 @@ def _compared(table: ProjectTable, standard: Standard) -> list[dict[str, Any]]:
         entry = dict(vars(row))
         references = standard.get((key(row.material_class), row.mode, table.scatter), (None, None))
         for name, reference in zip(("limit", "qualification"), references, strict=True):
-            entry |= {f"reference_{name}": reference, f"difference_{name}": entry[name] - reference if entry[name] and reference else None}
+            entry |= {
+                f"reference_{name}": reference,
+                f"difference_{name}": entry[name] - reference if entry[name] and reference else None,
+            }
         rows.append(entry)
     return rows
 
@@ -73,22 +102,60 @@ def _project_table(table: ProjectTable, rows: list[dict[str, Any]], notes: list[
         "on qual. loads": "qualification", "ref. qual.": "reference_qualification", "diff. qual.": "difference_qualification",
     }  # fmt: skip
     formats = {title: "+.2f" if title.startswith("diff") else ".2f" for title in columns} | {"cv": ".1%"}
-    lines = [[row[name] or NO_FACTOR if name in ("k1", "limit", "qualification") else row[name] for name in columns.values()] for row in rows]
+    lines = [
+        [
+            row[name] or NO_FACTOR if name in ("k1", "limit", "qualification") else row[name]
+            for name in columns.values()
+        ]
+        for row in rows
+    ]
     title = f"Factors of safety: {table.scatter} scatter, K_Q = {table.k_q:.3g}"
-    return Table(title, list(columns), lines, f"project_{table.scatter}", formats, notes if table.scatter == "standard" else ["Under the assumptions of the table for standard scatter. The reduced scatter must be shown by tests."])
+    return Table(
+        title,
+        list(columns),
+        lines,
+        f"project_{table.scatter}",
+        formats,
+        notes
+        if table.scatter == "standard"
+        else [
+            "Under the assumptions of the table for standard scatter. The reduced scatter must be shown by tests."
+        ],
+    )
 
 
 def system_part(keys: SystemKeys, setting: Setting) -> Part:
     if keys.items and (keys.parts or keys.factor):
         raise InputError("give a number of items, or a part count with its factor, not both.")
-    parts = [] if keys.items else part_count(setting.sheet(keys.parts, keys), testing=keys.testing, catalogue=setting.catalogue)
+    parts = (
+        []
+        if keys.items
+        else part_count(setting.sheet(keys.parts, keys), testing=keys.testing, catalogue=setting.catalogue)
+    )
     count, basis = keys.items or sum(items.count for items in parts), setting.basis()
     allocated = allocate(keys.target, count)
     result: dict[str, Any] = {"target": keys.target, "items": count, "allocated_pf": allocated}
     headline = f"A reliability of {keys.target:.10g} over {count} items allows each a pf of {probability(allocated)}."
-    notes = ["Items fail independently, and any one fails the system.", *([] if keys.items else assumptions(basis, allocated))]
+    notes = [
+        "Items fail independently, and any one fails the system.",
+        *([] if keys.items else assumptions(basis, allocated)),
+    ]
     if keys.items:
-        return Part("System budget", headline, result, [Table("Allocation", ["reliability", "items", "pf of each"], [[keys.target, count, allocated]], "system", {"reliability": ".10g", "pf of each": "pf"}, notes)])
+        return Part(
+            "System budget",
+            headline,
+            result,
+            [
+                Table(
+                    "Allocation",
+                    ["reliability", "items", "pf of each"],
+                    [[keys.target, count, allocated]],
+                    "system",
+                    {"reliability": ".10g", "pf of each": "pf"},
+                    notes,
+                )
+            ],
+        )
 
     @cache
     def needed(load: Scatter, material: Scatter) -> float | None:
@@ -96,10 +163,19 @@ def system_part(keys: SystemKeys, setting: Setting) -> Part:
 
     assessed = keys.factor or any(items.factor or items.pf is not None for items in parts)
     system = system_reliability(parts, factor=keys.factor, basis=basis) if assessed else None
-    ranked = [(c.items, c.pf, c.share) for c in system.contributions] if system else [(items, None, None) for items in parts]
+    ranked = (
+        [(c.items, c.pf, c.share) for c in system.contributions]
+        if system
+        else [(items, None, None) for items in parts]
+    )
     columns = ["item", "load", "material", "count", "factor needed", "pf", "share"]
-    rows: list[list[Cell]] = [[i.name, i.load.name, i.material.name, i.count, needed(i.load, i.material), pf, share] for i, pf, share in ranked]
-    result["rows"] = [{column.replace(" ", "_"): value for column, value in zip(columns, row, strict=True)} for row in rows]
+    rows: list[list[Cell]] = [
+        [i.name, i.load.name, i.material.name, i.count, needed(i.load, i.material), pf, share]
+        for i, pf, share in ranked
+    ]
+    result["rows"] = [
+        {column.replace(" ", "_"): value for column, value in zip(columns, row, strict=True)} for row in rows
+    ]
     met = None
     if system:
         met = system.reliability >= keys.target
@@ -107,5 +183,12 @@ def system_part(keys: SystemKeys, setting: Setting) -> Part:
         headline = f"The system's pf is {probability(system.pf)}, so the target is {'met' if met else 'not met'}. {headline}"
     shown = [[*row[:4], row[4] or NO_FACTOR, *row[5 : 7 if system else 5]] for row in rows]
     formats = {"factor needed": ".2f", "pf": "pf", "share": "%"}
-    table = Table("Items, largest contribution first" if system else "Items", columns[: len(shown[0])], shown, "system", formats, notes)
+    table = Table(
+        "Items, largest contribution first" if system else "Items",
+        columns[: len(shown[0])],
+        shown,
+        "system",
+        formats,
+        notes,
+    )
     return Part("System budget", headline, result, [table], met)

@@ -44,24 +44,41 @@ def prepare(study: FactorsStudy, context: Context) -> Plan:
     context.problems.raise_if_any()
     if not parts:
         raise InputError(f"{context.path}: a factors study needs at least one of [{'], ['.join(PARTS)}].")
-    return Plan(partial(_outcome, parts, setting), [*setting.warnings, *(w for part in parts.values() for w in part.warnings)])
+    return Plan(
+        partial(_outcome, parts, setting),
+        [*setting.warnings, *(w for part in parts.values() for w in part.warnings)],
+    )
 
 
 def _outcome(parts: Mapping[str, Part], setting: Setting) -> Outcome:
     judged = {part.title.lower(): part.met for part in parts.values() if part.met is not None}
     met = all(judged.values()) if judged else None
     missed = ", ".join(title for title, passed in judged.items() if not passed)
-    headline = f"Factors of safety for a failure probability of {setting.pf:g} an item." + (f" Target not met: {missed}." if missed else " Every check is met." if met else "")
+    headline = f"Factors of safety for a failure probability of {setting.pf:g} an item." + (
+        f" Target not met: {missed}." if missed else " Every check is met." if met else ""
+    )
     shown = [*parts.values(), catalogue_part(None, setting)]
     sections = [Section(part.title, [part.headline, *part.tables, *part.figures()]) for part in shown]
-    report = Report("Factors of safety", headline, met, [Bullets([part.headline for part in parts.values()])], sections)
-    result = {"verdict": None if met is None else "met" if met else "not met", "target": {"pf": setting.pf}, **{name: part.result for name, part in parts.items()}}
-    return Outcome(result, report, {"tables.md": to_markdown(report.tables), "tables.tex": to_latex(report.tables)})
+    report = Report(
+        "Factors of safety", headline, met, [Bullets([part.headline for part in parts.values()])], sections
+    )
+    result = {
+        "verdict": None if met is None else "met" if met else "not met",
+        "target": {"pf": setting.pf},
+        **{name: part.result for name, part in parts.items()},
+    }
+    return Outcome(
+        result, report, {"tables.md": to_markdown(report.tables), "tables.tex": to_latex(report.tables)}
+    )
 
 
 def run_command(name: str, flags: Mapping[str, Any], context: Context) -> Part:
     """One part, from flags that are named as its keys."""
-    own = {key: value for key, value in flags.items() if key not in (*BasisKeys.model_fields, "pf", "seed", "catalogue")}
+    own = {
+        key: value
+        for key, value in flags.items()
+        if key not in (*BasisKeys.model_fields, "pf", "seed", "catalogue")
+    }
     data = {
         "kind": "factors",
         "seed": flags.get("seed", 0),
@@ -85,8 +102,12 @@ def export(part: Part, path: Path, context: Context) -> bytes:
         from ssi_app.report.page import render
         from ssi_app.studies.run import provenance
 
-        report = Report(part.title, part.headline, part.met, [*part.tables, *part.figures()], [], part.warnings)
+        report = Report(
+            part.title, part.headline, part.met, [*part.tables, *part.figures()], [], part.warnings
+        )
         return render(report, provenance(context), rows_shown=max(len(table.rows) for table in part.tables))
     # A list suits programs, and a matrix suits pages.
-    tables = {".csv": part.details or part.tables, ".xlsx": [*part.tables, *part.details]}.get(suffix, part.tables)
+    tables = {".csv": part.details or part.tables, ".xlsx": [*part.tables, *part.details]}.get(
+        suffix, part.tables
+    )
     return writer_for(path)([replace(table, notes=[*table.notes, *part.warnings]) for table in tables])

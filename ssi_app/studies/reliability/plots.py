@@ -14,7 +14,10 @@ _BARS = 15
 
 @plot
 def probabilities_plot(found: Mapping[str, Probability], target: float | None) -> tuple[Canvas, str]:
-    names = sorted((name for name, p in found.items() if p.pf > 0), key=lambda name: (found[name].upper_bound, -found[name].pf))[:_BARS]
+    names = sorted(
+        (name for name, p in found.items() if p.pf > 0),
+        key=lambda name: (found[name].upper_bound, -found[name].pf),
+    )[:_BARS]
     canvas, (axes,) = panels(height=1.0 + 0.22 * len(names))
     for row, name in enumerate(names):
         one = found[name]
@@ -35,7 +38,14 @@ def convergence_plot(trace: Sequence[tuple[int, float, float, float]]) -> tuple[
     canvas, (axes,) = panels(height=2.5)
     calls, pf, low, high = np.array(trace).T
     seen = low > 0
-    axes.fill_between(calls, np.where(seen, low, pf[seen].min(initial=high.min()) / 3), high, color=BLUE, alpha=0.2, label="95% interval")
+    axes.fill_between(
+        calls,
+        np.where(seen, low, pf[seen].min(initial=high.min()) / 3),
+        high,
+        color=BLUE,
+        alpha=0.2,
+        label="95% interval",
+    )
     axes.plot(calls[seen], pf[seen], "o-", color=BLUE, ms=3, label="estimate")
     axes.set(xlabel="model calls", ylabel="failure probability")
     axes.legend()
@@ -50,7 +60,9 @@ def histograms_plot(samples: Mapping[str, Array], caption: str, *, limit: bool =
         finite = values[np.abs(values) < 1e300]
         low, high = np.quantile(finite, [0.0005, 0.9995]) if finite.size else (0, 0)
         margin = max(abs(low), 1e-300) * 0.05 if high - low <= 1e-9 * abs(low) else 0
-        axes.hist(finite, np.linspace(low - margin, high + margin, 41), color=BLUE, alpha=0.7, histtype="stepfilled")
+        axes.hist(
+            finite, np.linspace(low - margin, high + margin, 41), color=BLUE, alpha=0.7, histtype="stepfilled"
+        )
         if limit:
             axes.axvline(0, color=RED)
         axes.set(xlabel=label(name, 30), yticks=[])
@@ -59,15 +71,26 @@ def histograms_plot(samples: Mapping[str, Array], caption: str, *, limit: bool =
 
 
 @plot
-def shares_plot(series: Mapping[str, Mapping[str, float]], quantity: str, caption: str) -> tuple[Canvas, str]:
+def shares_plot(
+    series: Mapping[str, Mapping[str, float]], quantity: str, caption: str, most: int = _BARS
+) -> tuple[Canvas, str]:
     """Horizontal bars of shares by variable, one colour for each series."""
-    largest = {name: max(values.get(name, 0) for values in series.values()) for values in series.values() for name in values}
-    names = sorted(largest, key=lambda name: -largest[name])[:_BARS]
+    largest = {
+        name: max(values.get(name, 0) for values in series.values())
+        for values in series.values()
+        for name in values
+    }
+    names = sorted(largest, key=lambda name: -largest[name])[:most]
     names = [name for name in names if largest[name] >= 0.002] or names
     canvas, (axes,) = panels(height=0.9 + (0.12 + 0.1 * len(series)) * len(names))
     width = 0.8 / len(series)
     for i, (title, values) in enumerate(series.items()):
-        axes.barh(np.arange(len(names)) - 0.4 + (i + 0.5) * width, [100 * values.get(name, 0) for name in names], width, label=label(title))
+        axes.barh(
+            np.arange(len(names)) - 0.4 + (i + 0.5) * width,
+            [100 * values.get(name, 0) for name in names],
+            width,
+            label=label(title),
+        )
     axes.set_yticks(range(len(names)), [label(name) for name in names])
     axes.set(xlabel=f"{quantity}, %", ylim=(len(names) - 0.5, -0.5))
     axes.grid(axis="y", visible=False)

@@ -1,21 +1,43 @@
 """A reliability result as JSON keys and as parts of a report."""
 
-from collections.abc import Mapping
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ssi._types import Array
 from ssi.distributions.joint import Joint
-from ssi.reliability.results import Probability, Reliability
+from ssi.models.model import Model
+from ssi.reliability.analysis import analyse
+from ssi.reliability.problem import Settings
+from ssi.reliability.results import DesignPoint, Probability, Reliability
 from ssi_app.report.document import Block, Bullets, Cell, Facts, Section, Table, number, probability
 from ssi_app.studies.reliability import plots
 
 PROBABILITY_COLUMNS = ["pf", "95% from", "95% to", "beta"]
-PROBABILITY_FORMATS = {**dict.fromkeys(PROBABILITY_COLUMNS[:3], "pf"), "beta": ".3f", "share of first failures": "%"}
+PROBABILITY_FORMATS = {
+    **dict.fromkeys(PROBABILITY_COLUMNS[:3], "pf"),
+    "beta": ".3f",
+    "margin of safety": "+.2f",
+    "share of first failures": "%",
+}
 FIRST = "A limit state fails first if it is the first to reach zero on the straight way from the median point to a failed sample."
 
 
 def reliability_result(found: Reliability) -> dict[str, Any]:
-    names = ("pf", "beta", "interval", "upper_bound", "method", "calls", "steps", "limit_states", "cases", "design_points", "importance")
+    names = (
+        "pf",
+        "beta",
+        "interval",
+        "upper_bound",
+        "method",
+        "calls",
+        "steps",
+        "limit_states",
+        "cases",
+        "design_points",
+        "importance",
+    )
     return {name: getattr(found, name) for name in names}
 
 
@@ -34,14 +56,68 @@ def cells(found: Probability) -> list[Cell]:
 
 def facts(found: Reliability) -> Facts:
     beta = ("above " if found.upper_bound else "") + number(found.beta)
-    return Facts({"Reliability index beta": beta, "Estimated by": found.method, "Model calls": f"{found.calls:,}"})
+    return Facts(
+        {"Reliability index beta": beta, "Estimated by": found.method, "Model calls": f"{found.calls:,}"}
+    )
 
 
-def limit_states_table(found: Reliability, names: list[str] | None = None, *, name: str | None = "limit_states") -> Table:
-    states = sorted(((n, found.limit_states[n]) for n in names or found.limit_states), key=lambda item: (item[1].upper_bound, -item[1].pf))
-    rows = [[n, *cells(state), state.first_failure_share] for n, state in states]
-    notes = ["Where pf is empty, no failure was found, and only the upper bound is known."] if any(s.upper_bound for _, s in states) else []
-    return Table("Limit states", ["limit state", *PROBABILITY_COLUMNS, "share of first failures"], rows, name, PROBABILITY_FORMATS, notes)
+def brief(found: Reliability) -> dict[str, Any]:
+    return {name: getattr(found, name) for name in ("pf", "beta", "interval", "upper_bound", "calls")}
+
+
+def ranked(found: Reliability) -> list[str]:
+    """The limit states, most critical first."""
+    return sorted(
+        found.limit_states,
+        key=lambda name: (found.limit_states[name].upper_bound, -found.limit_states[name].pf),
+    )
+
+
+def limit_states_table(
+    found: Reliability, margins: Mapping[str, float | None], shown_rows: int = 40
+) -> Table:
+    states = found.limit_states
+    rows = [
+        [n, *cells(states[n]), states[n].first_failure_share, *([margins[n]] if margins else [])]
+        for n in ranked(found)
+    ]
+    notes = ["Where pf is empty, no failure was found, and only the upper bound is known."] * any(
+        s.upper_bound for s in states.values()
+    )
+    columns = [
+        "limit state",
+        *PROBABILITY_COLUMNS,
+        "share of first failures",
+        *(["margin of safety"] if margins else []),
+    ]
+    return Table(
+        "Limit states", columns, rows, "limit_states", PROBABILITY_FORMATS, notes, shown_rows=shown_rows
+    )
+
+
+def compare_methods(
+    model: Model, joint: Joint, methods: Sequence[str], settings: Settings
+) -> dict[str, Reliability]:
+    return {
+        method: analyse(model, joint, method, replace(settings, samples=None), parts=False)
+        for method in methods
+    }
+
+
+def side_by_side(title: str, label: str, name: str, results: Mapping[str, Reliability]) -> Table:
+    rows = [[key, *cells(one), one.calls] for key, one in results.items()]
+    notes = [f"{key}: {warning}" for key, one in list(results.items())[1:] for warning in one.warnings]
+    sampled = [one.pf for one in results.values() if one.interval and not one.upper_bound]
+    if "form" in results and sampled:
+        ratio = results["form"].pf / statistics.fmean(sampled)
+        notes.append(
+            f"FORM gives {ratio:.2f} times the simulations' mean: it puts a plane for each limit state, and they follow its curvature."
+        )
+    return Table(title, [label, *PROBABILITY_COLUMNS, "calls"], rows, name, PROBABILITY_FORMATS, notes)
+
+
+def formulas_table(formulas: Mapping[str, str]) -> Table:
+    return Table("Formulas", ["name", "formula"], list(formulas.items()))
 
 
 def variables_table(joint: Joint) -> Table:
@@ -50,18 +126,36 @@ def variables_table(joint: Joint) -> Table:
     return Table("Variables", ["variable", "law", "mean", "std"], rows, "variables", notes=notes)
 
 
+def _leading(point: DesignPoint) -> str:
+    names = sorted(point.importance, key=lambda name: -point.importance[name])[:3]
+    return ", ".join(f"{name} = {number(point.values[name])}" for name in names) + (
+        " (on a kink)" if point.corner else ""
+    )
+
+
 def design_points_blocks(found: Reliability, joint: Joint) -> list[Block]:
     if not found.design_points:
         return ["No design point was found."]
     nearest = found.design_points[0]
-    listed: list[list[Cell]] = [
-        [p.limit_state, p.beta, ", ".join(f"{n} = {number(p.values[n])}" for n in sorted(p.importance, key=lambda n, p=p: -p.importance[n])[:3]) + (" (on a kink)" if p.corner else "")]  # type: ignore[misc]
-        for p in found.design_points[:20]
-    ]
+    listed: list[list[Cell]] = [[p.limit_state, p.beta, _leading(p)] for p in found.design_points[:12]]
     names = sorted(joint.names, key=lambda name: -nearest.importance[name])
-    rows: list[list[Cell]] = [[n, joint.laws[n].mean, nearest.values[n], nearest.standard[n], nearest.importance[n], nearest.omission[n]] for n in names]
+    rows: list[list[Cell]] = [
+        [
+            n,
+            joint.laws[n].mean,
+            nearest.values[n],
+            nearest.standard[n],
+            nearest.importance[n],
+            nearest.omission[n],
+        ]
+        for n in names
+    ]
     return [
-        Table(f"The nearest of {len(found.design_points)} found", ["limit state", "beta", "where its leading variables lie"], listed),
+        Table(
+            f"The nearest of {len(found.design_points)} found",
+            ["limit state", "beta", "where its leading variables lie"],
+            listed,
+        ),
         Table(
             f"The design point of {nearest.limit_state}",
             ["variable", "mean", "at the point", "standard score", "importance", "omission factor"],
@@ -69,20 +163,33 @@ def design_points_blocks(found: Reliability, joint: Joint) -> list[Block]:
             "design_point",
             {"importance": "%", "standard score": ".2f", "omission factor": ".3f"},
             ["Fixing a variable at its mean multiplies beta by its omission factor."],
+            shown_rows=15,
         ),
     ]
 
 
 def engine_sections(found: Reliability, joint: Joint, margins: Mapping[str, Array]) -> list[Section]:
     """How the number was reached, and what drives it."""
-    method: list[Block] = [Bullets(found.steps), *([plots.convergence_plot(found.convergence)] if len(found.convergence) > 1 else [])]
+    method: list[Block] = [
+        Bullets(found.steps),
+        *([plots.convergence_plot(found.convergence)] if len(found.convergence) > 1 else []),
+    ]
     sections = [Section("Method and convergence", method)]
     if margins:
-        worst = sorted(margins, key=lambda name: -found.limit_states[name].pf if name in found.limit_states else 0)[:3]
+        worst = sorted(
+            margins, key=lambda name: -found.limit_states[name].pf if name in found.limit_states else 0
+        )[:3]
         caption = f"The most critical limit states over {len(margins[worst[0]]):,} plain samples. Failure lies left of the red line."
-        sections.append(Section("Distribution of the limit state", [plots.histograms_plot({n: margins[n] for n in worst}, caption)]))
+        sections.append(
+            Section(
+                "Distribution of the limit state",
+                [plots.histograms_plot({n: margins[n] for n in worst}, caption)],
+            )
+        )
     if found.importance:
         source = "the design points" if found.interval is None else "the failed samples"
-        figure = plots.shares_plot({"": found.importance}, "importance", f"What drives failure, from {source}.")
+        figure = plots.shares_plot(
+            {"": found.importance}, "importance", f"What drives failure, from {source}."
+        )
         sections.append(Section("Importance factors", [figure]))
     return [*sections, Section("Design points", design_points_blocks(found, joint))]

@@ -38,6 +38,26 @@ def _flag(name: str) -> str:
 
 def fit_file(file: Path, flags: Mapping[str, Any]) -> Fitted:
     """`flags` holds only those that were given, with `model`, `survival` and `confidence`."""
+    fitted = _fit_file(file, flags)
+    # A life study reads this JSON back as its curve, so it says what the levels are.
+    correction = optional_correction(flags.get("mean_stress"), flags.get("ultimate"), flags.get("gamma"))
+    measure = flags.get("measure")
+    measure = (
+        "amplitude" if flags["model"] == "strain-life" or (correction and measure == "maximum") else measure
+    )
+    return replace(
+        fitted,
+        result={
+            "format": 1,
+            "measure": measure,
+            "mean_stress": correction,
+            "through_notch": False,
+            **fitted.result,
+        },
+    )
+
+
+def _fit_file(file: Path, flags: Mapping[str, Any]) -> Fitted:
     model, design = flags["model"], Design(flags["survival"], flags["confidence"])
     require_choice("the model", model, MODELS)
     require_probability("--survival", design.survival)
@@ -160,6 +180,6 @@ def _from_study(context: Context, design: Design) -> Fitted:
     tested = load_strength(study.strength, rule, study.reference_cycles, context)
     if tested.fit is None:
         raise InputError(f"{context.path}, [strength]: there are no tests to fit a curve to.")
-    return replace(
-        models.basquin(tested, rule.quantity, design, study.reference_cycles, 1.0), context=context
-    )
+    fitted = models.basquin(tested, rule.quantity, design, study.reference_cycles, 1.0)
+    levels = {"measure": "range", "mean_stress": rule.correction, "through_notch": rule.transfer is not None}
+    return replace(fitted, result={**fitted.result, **levels}, context=context)

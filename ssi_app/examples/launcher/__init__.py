@@ -1,0 +1,1 @@
+"""A launcher equipment bay of our own in CalculiX, after Braydi et al."""

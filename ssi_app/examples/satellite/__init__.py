@@ -1,0 +1,1 @@
+"""A box satellite of our own in CalculiX, after Roussouly et al."""

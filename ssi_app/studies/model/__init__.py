@@ -1,0 +1,1 @@
+"""The [model], [surrogate] and [screening] tables, which reliability and optimization studies share."""

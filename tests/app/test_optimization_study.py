@@ -1,0 +1,143 @@
+import json
+import math
+import sys
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import ssi
+import ssi_app
+
+YOUN_CHOI = """
+kind = "optimization"
+minimize = "d1 + d2"
+[design]
+d1 = { lower = 2, upper = 5 }
+d2 = { lower = 2, upper = 5 }
+[variables]
+x1 = "normal(mean=d1, std=0.3)"
+x2 = "normal(mean=d2, std=0.3)"
+[limit_states]
+g1 = "x1**2*x2/20 - 1"
+g2 = "(x1+x2-5)**2/30 + (x1-x2-12)**2/120 - 1"
+g3 = "80/(x1**2+8*x2+5) - 1"
+[target]
+pf = 1.35e-3
+scope = "each"
+[optimizer]
+curve = []
+"""
+BAR = """
+kind = "optimization"
+minimize = "7*mean_t"
+[design]
+mean_t = { lower = 1, upper = 6 }
+[variables]
+t = "normal(mean=mean_t, std=0.1)"
+[limit_states]
+g = "t - 2"
+[target]
+pf = 1e-4
+[optimizer]
+"""
+Z = stats.norm.isf(1e-4)
+GRID = np.linspace(-7, 7, 1401)
+
+
+def grid_pf(margin):
+    """Of a limit state that rises with its second standard variable, by bisection and the trapezoid rule."""
+    low, high = np.full(GRID.size, -8.0), np.full(GRID.size, 4.0)
+    for _ in range(50):
+        fails = margin(GRID, middle := (low + high) / 2) <= 0
+        low, high = np.where(fails, middle, low), np.where(fails, high, middle)
+    return np.sum(stats.norm.pdf(GRID) * stats.norm.cdf(low)) * 0.01
+
+
+@pytest.mark.parametrize("method", ["sora", "direct"])
+def test_youn_and_choi(write, method):
+    result = ssi_app.run_study(write("study.toml", f'{YOUN_CHOI}method = "{method}"'))
+    d1, d2 = result["design"].values()
+    assert (result["objective"], result["active"]) == (pytest.approx(6.7289, rel=0.002), ["g1", "g2"])
+    first = grid_pf(lambda a, b: (d1 + 0.3 * a) ** 2 * (d2 + 0.3 * b) - 20)
+    second = grid_pf(
+        lambda a, b: (d1 + d2 + 0.3 * (a + b) - 5) ** 2 / 30 + (d1 - d2 + 0.3 * (a - b) - 12) ** 2 / 120 - 1
+    )
+    assert 0.94 < min(first, second) / 1.35e-3 <= max(first, second) / 1.35e-3 <= 1
+    assert result["limit_states"]["g1"]["pf"] == pytest.approx(first, rel=0.02)
+    assert result["deterministic"]["pf"] > 0.5
+
+
+def test_the_cantilever_of_dakota():
+    def margins(w, t, R, E, X, Y):
+        return {
+            "stress": R - 600 * Y / (w * t**2) - 600 * X / (w**2 * t),
+            "tip": 2.2535 - 4e6 / (E * w * t) * np.hypot(Y / t**2, X / w**2),
+        }
+
+    moments = {"R": (40000, 2000), "E": (2.9e7, 1.45e6), "X": (500, 100), "Y": (1000, 100)}
+    laws = {name: stats.norm(*pair) for name, pair in moments.items()}
+    found = ssi.minimize("w*t", margins, laws, {"w": (1, 4), "t": (1, 4)}, pf=stats.norm.sf(3), scope="each")
+    assert found.objective == pytest.approx(9.52, rel=0.002)
+    rng = np.random.default_rng(0)
+    sampled = margins(
+        **found.design, **{name: rng.normal(*pair, 6_000_000) for name, pair in moments.items()}
+    )
+    assert max(np.mean(g <= 0) for g in sampled.values()) < 1.02 * stats.norm.sf(3)
+
+
+def test_a_system_target_is_shared_out_by_cost():
+    laws = dict.fromkeys("ab", "normal(mean=0, std=1)")
+    found = ssi.minimize(
+        "p + 9*q", {"one": "p - a", "two": "q - b"}, laws, {"p": (0, 8), "q": (0, 8)}, pf=1e-4
+    )
+    best = optimize.minimize_scalar(
+        lambda s: stats.norm.isf(s * 1e-4) + 9 * stats.norm.isf((1 - s) * 1e-4), bounds=(0.001, 0.999)
+    )
+    assert found.objective == pytest.approx(best.fun, rel=0.003)
+    assert found.reliability.limit_states["one"].first_failure_share == pytest.approx(best.x, abs=0.02)
+
+
+def test_the_global_search_finds_what_a_local_one_may_not():
+    cost = "p/10 - exp(-20*(p - 7)**2)"
+    found = ssi.minimize(
+        cost, "p - a", {"a": "normal(mean=0, std=1)"}, {"p": (0, 10)}, pf=1e-3, method="direct"
+    )
+    assert found.design["p"] == pytest.approx(7, abs=0.01)
+
+
+def test_the_curve_ordinary_constraints_and_the_quantile_treatment(write):
+    result = ssi_app.run_study(write("study.toml", BAR + "curve = [1e-2, 1e-6]"))
+    assert [point["objective"] for point in result["curve"]] == pytest.approx(
+        7 * (2 + 0.1 * stats.norm.isf([1e-6, 1e-4, 1e-2])), rel=0.003
+    )
+    held = ssi_app.run_study(write("study.toml", BAR + 'curve = []\n[constraints]\nstiff = "mean_t**3 - 27"'))
+    assert (held["design"]["mean_t"], held["active"]) == (pytest.approx(3, rel=1e-4), ["stiff"])
+    loaded = BAR.replace('"t - 2"', '"t - s"').replace("[limit", 's = "normal(mean=2, std=0.2)"\n[limit')
+    fixed = ssi_app.run_study(write("study.toml", loaded + "curve = []\nquantile = 0.01"))
+    assert fixed["design"]["mean_t"] == pytest.approx(2 + 0.2 * Z + 0.2326, rel=1e-3)
+    assert fixed["pf"] == pytest.approx(
+        stats.norm.sf((fixed["design"]["mean_t"] - 2) / math.hypot(0.1, 0.2)), rel=0.03
+    )
+
+
+def test_with_no_feasible_design_the_closest_is_named(write, ssi_cli):
+    done = ssi_cli("run", write("study.toml", BAR.replace("upper = 6", "upper = 2.2")), "--json")
+    assert (done.status, done.json["feasible"], done.json["design"]["mean_t"]) == (
+        3,
+        False,
+        pytest.approx(2.2),
+    )
+    assert done.json["pf"] == pytest.approx(stats.norm.sf(2), rel=0.1)
+
+
+def test_fresh_solver_runs_correct_a_hopeful_surrogate(write):
+    """A quadratic cannot follow this solver, and is too hopeful near the optimum."""
+    write("solve.py", "import sys\nprint(float(sys.argv[1]) ** 3)")
+    model = f'[model]\ncommand = [{json.dumps(sys.executable)}, "-S", "solve.py", "{{{{ t }}}}"]\n'
+    model += '[model.outputs]\ncube = { file = "stdout.log", pattern = "(.+)" }\n[surrogate]\nkind = "stepwise"\ntolerance = 0.1'
+    result = ssi_app.run_study(
+        write("study.toml", BAR.replace('"t - 2"', '"cube - 64"') + "curve = []\n" + model)
+    )
+    assert result["design"]["mean_t"] == pytest.approx(4 + 0.1 * Z, abs=0.004)
+    assert "design points: 0" not in result["steps"][-1]
