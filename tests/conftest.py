@@ -1,5 +1,5 @@
-import json
 import importlib.util
+import json
 import os
 import shutil
 from dataclasses import dataclass

@@ -198,17 +198,22 @@ def test_the_life_factor_of_a_lognormal_paris_constant(run):
         math.exp(stats.norm.isf(1e-5) * sigma - sigma**2 / 2), rel=2e-3
     )
     assert not result["warnings"]
-    assert "Check that everything is in mm" in " ".join(run(CRACK.replace('"m"', '"mm"'))["warnings"])
+
+
+def test_constants_in_other_units_draw_a_warning(run):
+    millimetres_a_cycle = run(CRACK.replace("mean=1e-11", "mean=1e-8"))
+    assert "Check that everything is in m and MPa" in " ".join(millimetres_a_cycle["warnings"])
+    assert "Check that it is in MPa√mm" in " ".join(run(CRACK.replace('"m"', '"mm"'))["warnings"])
 
 
 def test_agreement_with_monte_carlo_over_every_cycle(run):
-    laws = 'a0 = "exponential(mean=4e-3, cv=0.2)"\nC = "lognormal(mean=3e-7, cv=0.1)"\nn = 2.7\nKc = "normal(mean=45, std=2)"\nwidth = 0.2'
+    laws = 'a0 = "exponential(mean=4e-3, cv=0.2)"\nC = "lognormal(mean=1e-7, cv=0.1)"\nn = 2.7\nKc = "normal(mean=45, std=2)"\nwidth = 0.2'
     text = CRACK.replace("1e-5", "1e-3").replace("geometry", 'law = "forman"\ngeometry').split("a0")[0] + laws
     passes = run(text, "max,min,count\n150,15,1\n100,40,2\n")["safe_life"]
     rng, size = np.random.default_rng(0), 300_000
     a, toughness = 3.2e-3 + rng.exponential(8e-4, size), rng.normal(45, 2, size)
     c, broken = (
-        ssi.distribution("lognormal(mean=3e-7, cv=0.1)").sample(size, seed=rng),
+        ssi.distribution("lognormal(mean=1e-7, cv=0.1)").sample(size, seed=rng),
         np.zeros(size, dtype=bool),
     )
     for high, low in [(150, 15), (100, 40), (100, 40)] * round(passes):

@@ -37,6 +37,7 @@ class Crack(LifeModel):
 
     # The integral's panels change with its constants, which leaves noise of the size of its tolerance.
     step = 2e-3
+    related = tuple(name for names in _NEEDS.values() for name in names)
 
     def __init__(
         self,

@@ -64,6 +64,8 @@ class LifeModel(Model):
 
     required: tuple[str, ...] = ()
     defaults: Mapping[str, float] = {}
+    # Constants that other settings of the model would take, so that a misspelt one is recognised.
+    related: tuple[str, ...] = ()
 
     def __init__(self, spectrum: Spectrum) -> None:
         self.spectrum = spectrum
@@ -85,7 +87,12 @@ class LifeModel(Model):
                 problems.add(f"`{name}` is missing.")
         for name in given:
             if name not in known:
-                problems.add(f'this life model has no constant "{name}". {suggest(name, known)}')
+                advice = (
+                    "The law, geometry and criteria chosen do not use it."
+                    if name in self.related
+                    else suggest(name, dict.fromkeys([*known, *self.related]))
+                )
+                problems.add(f'this life model has no constant "{name}". {advice}')
         problems.raise_if_any()
 
     def with_classes(self, nominal: Values) -> tuple[Self, float]:

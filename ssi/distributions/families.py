@@ -36,6 +36,8 @@ class Lognormal(ScipyLaw):
 
     @property
     def std(self) -> float:
+        if self.log_std > 26:  # past the range of a float
+            return math.inf
         return self.mean * math.sqrt(math.expm1(self.log_std**2))
 
     def from_normal(self, u: ArrayLike) -> Array:

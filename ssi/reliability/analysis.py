@@ -194,7 +194,9 @@ def _event(case: str, members: Sequence[str], names: Sequence[str]) -> Event:
 
 
 def _named(names: Sequence[str], values: Array | None) -> dict[str, float | None]:
-    return dict.fromkeys(names) if values is None else dict(zip(names, values.tolist(), strict=True))
+    return (
+        dict.fromkeys(names) if values is None else dict(zip(names, values.clip(0, 1).tolist(), strict=True))
+    )
 
 
 def _bounded_by(system: Probability) -> Probability:

@@ -16,6 +16,8 @@ def general(value: float) -> str:
 
 def nastran(value: float, width: int) -> str:
     """The most exact real in `width` columns. It needs a point, and its exponent may go without the E."""
+    if value == 0:
+        return "0."
     forms = []
     for digits in range(width):
         fixed = f"{value:#.{digits}f}" if abs(value) < 10**width else "x" * (width + 1)

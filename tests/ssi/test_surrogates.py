@@ -22,7 +22,7 @@ NORMALS = dict.fromkeys("abc", "normal(mean=0, std=1)")
 
 
 def is_latin(unit):
-    return (np.sort((unit * len(unit)).astype(int), axis=0).T == np.arange(len(unit))).all()
+    return (np.arange(len(unit)) == np.sort((unit * len(unit)).astype(int), axis=0).T).all()
 
 
 @pytest.mark.parametrize("dimension", [1, 3, 40])

@@ -94,8 +94,11 @@ def _points(layout: str, items: list[str], line: int) -> Iterator[list[float]]:
             for start in range(skip, len(items), size)
         )
 
-    def require_trace(normal: list[float], principal: list[float]) -> None:
-        if abs(sum(normal) - sum(principal)) > 1e-4 * max(map(abs, normal + principal)):
+    def require_invariants(normal: list[float], shear: list[float], principal: list[float]) -> None:
+        """A tensor and its principal values share their trace and their norm."""
+        trace = sum(normal) - sum(principal)
+        norm = math.hypot(*normal, *shear, *shear) - math.hypot(*principal)
+        if max(abs(trace), abs(norm)) > 1e-4 * max(map(abs, normal + shear + principal)):
             raise InputError(
                 f"line {line}: the principal stresses do not match the components, so the layout is not known."
             )
@@ -104,14 +107,14 @@ def _points(layout: str, items: list[str], line: int) -> Iterator[list[float]]:
         yield from chunks(0, WIDTHS[layout])
     elif layout == "ply":
         for _, *stresses, _, major, minor, _ in chunks(0, 10):
-            require_trace(stresses[:2], [major, minor])
+            require_invariants(stresses[:2], stresses[2:3], [major, minor])
             yield [*stresses, math.nan]
     elif layout == "solid":
         for v in chunks(3, 21):
-            require_trace([v[1], v[9], v[15]], [v[3], v[11], v[17]])
+            require_invariants([v[1], v[9], v[15]], [v[2], v[16], v[10]], [v[3], v[11], v[17]])
             yield [v[1], v[9], v[15], v[2], v[16], v[10], math.nan]
     else:
         for v in chunks(0, 16) if layout == "centre" else chunks(1, 17):
             for _, xx, yy, xy, _, major, minor, _ in (v[-16:-8], v[-8:]):
-                require_trace([xx, yy], [major, minor])
+                require_invariants([xx, yy], [xy], [major, minor])
                 yield [xx, yy, xy, math.nan]
