@@ -100,6 +100,7 @@ class Optimiser:
     def corrected(self, start: Array, pf: float, precision: float) -> tuple[Found, list[Reliability]]:
         """Search and simulate in turn. The last simulation was not used to choose the design, so it verifies it."""
         searcher, aim = self.searcher, pf / (1 + 2.5 * precision)
+        searcher.held = False
         for round_ in range(_CORRECTIONS):
             found = searcher.decoupled(start, aim)
             if not found.converged:
@@ -128,7 +129,11 @@ class Optimiser:
                     f"Corrections of the first-order search by simulation: {round_}. A further simulation verified the result."
                 )
                 return found, simulated
-            searcher.corrections = searcher.corrections + errors.clip(-5, 5)
+            if searcher.held and errors.max() > 0.5 and round_ < _CORRECTIONS // 2:
+                # The directions that were held miss a region, which a new search should find.
+                searcher.held = False
+            else:
+                searcher.corrections = searcher.corrections + errors.clip(-5, 5)
         raise AnalysisError(
             "simulation and the first-order search did not come to agree, so no design is verified. The limit states may have steps."
         )

@@ -1,8 +1,8 @@
 """A design problem, seen from the unit cube of its design variables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -52,8 +52,18 @@ class DesignSpace:
             [(design[name] - lower) / (upper - lower) for name, (lower, upper) in self.bounds.items()]
         )
 
+    @cached_property
+    def _real_joint(self) -> Callable[[tuple[float, ...]], Joint]:
+        """The objective, the constraints and the limit states each ask for the same few designs."""
+        return lru_cache(maxsize=4 * len(self.bounds) + 8)(
+            lambda x: Joint(laws_at(self.variables, self.design(floats(x))), self.correlation)
+        )
+
+    def means(self, x: Array) -> dict[str, Array]:
+        return self._real_joint(tuple(x)).means()
+
     def joint(self, x: Array) -> Joint:
-        joint = Joint(laws_at(self.variables, self.design(x)), self.correlation)
+        joint = self._real_joint(tuple(x))
         if self.quantile is None:
             return joint
         fixed = {name: float(joint.laws[name].ppf(self.quantile)) for name in self.moving}
@@ -117,10 +127,10 @@ class DesignProblem:
         return [tuple(columns)] if self.scope == "system" else [(column,) for column in columns]
 
     def at_means(self, model: Model | None, x: Array) -> dict[str, float]:
-        means = self.space.with_real_laws().joint(x).means()
-        outputs = model(means) if model else {}
-        if model:
-            require_numbers(model, means, outputs, finite=True)
+        if model is None:
+            return {}
+        outputs = model(means := self.space.means(x))
+        require_numbers(model, means, outputs, finite=True)
         return {name: float(values[0]) for name, values in outputs.items()}
 
     def cost(self, x: Array) -> float:

@@ -7,7 +7,7 @@ simulation has shown FORM to miss.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +22,9 @@ from ssi.reliability.search import Point
 from ssi.surrogates.designs import latin_hypercube
 
 _CYCLES = 60
+# A design point may exist for some designs only, and keep the search swinging. After this many
+# swings the directions are held, and simulation corrects for what they miss.
+_TURNS = 6
 # A unit of violation costs this many times the objective's whole range.
 _PENALTY = 50.0
 FEASIBLE = 2e-3
@@ -47,6 +50,7 @@ class Searcher:
         self._constraint_scales = self._scales(lambda x: problem.at_means(problem.constraints, x))
         self._margin_scales = self._scales(lambda x: problem.at_means(problem.limit_states, x))
         self._points: dict[int, list[Point]] = {}
+        self.held = False
         # The logarithm of true pf over first-order pf, for each group.
         self.corrections = np.zeros(len(problem.groups))
 
@@ -100,12 +104,14 @@ class Searcher:
     def linearise(self, x: Array, *, thorough: bool = True) -> None:
         """A limit state without a design point here keeps its last ones."""
         problem = Problem(self.problem.limit_states, self.problem.space.joint(x))
-        regions, everything = (
-            Regions(problem, Settings(starts=12 if thorough else 1, seed=self._seed)),
-            tuple(range(len(problem.names))),
-        )
+        if self.held and thorough:
+            self._points = {c: [_slid(problem, p) for p in points] for c, points in self._points.items()}
+            return
+        regions = Regions(problem, Settings(starts=12 if thorough else 1, seed=self._seed))
+        everything = tuple(range(len(problem.names)))
         regions.from_origin(everything)
         if thorough:
+            regions.from_earlier(p for known in self._points.values() for p in known if p.found and p.beta > 0)
             regions.probe(everything, 60, odds=1.5, pf=self.problem.pf)
         for column in everything:
             if points := regions.points([column]) or regions.leads([column])[:1]:
@@ -143,6 +149,7 @@ class Searcher:
 
     def decoupled(self, start: Array, aim: float) -> Found:
         beta, x, reach, before = -float(special.ndtri(aim)), start, 1.0, np.zeros(self.size)
+        turns, rise = 0, 0.0
         for _ in range(_CYCLES):
             self.linearise(x)
             found = self._solve(
@@ -151,16 +158,16 @@ class Searcher:
                 reach,
             )
             step = found.x - x
-            unchanged = abs(self.problem.cost(found.x) - self.problem.cost(x)) < 2e-5 * self._cost_scale
+            change = self.problem.cost(found.x) - self.problem.cost(x)
+            unchanged = abs(change) < 2e-5 * self._cost_scale
             if np.abs(step).max() < 1e-4 or (unchanged and np.abs(step).max() < 0.01):
                 self.linearise(found.x)
                 return found
             # Shorter steps once the search turns back on itself.
-            reach = (
-                np.abs(step).max() / 2
-                if step @ before < -0.3 * np.linalg.norm(step) * np.linalg.norm(before)
-                else min(1.5 * reach, 1)
-            )
+            back = step @ before < -0.3 * np.linalg.norm(step) * np.linalg.norm(before)
+            reach = np.abs(step).max() / 2 if back else min(1.5 * reach, 1)
+            turns, rise = turns + (change * rise < 0), change
+            self.held = self.held or turns >= _TURNS
             x, before = found.x, step
         return Found(x, found.violation, converged=False)
 
@@ -197,3 +204,11 @@ class Searcher:
         )
         self._points = {}
         return floats(best.x)
+
+
+def _slid(problem: Problem, point: Point) -> Point:
+    """The point moved along its own direction to where this problem's limit state is zero."""
+    beta = point.beta
+    for _ in range(4):
+        beta += float(np.nan_to_num(problem(beta * point.alpha[None])[0, point.column] / point.slope).clip(-1, 1))
+    return replace(point, u=beta * point.alpha)

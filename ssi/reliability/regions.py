@@ -6,7 +6,7 @@ plane does not depend on the dimension. Each failed probe that no known point ex
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -69,6 +69,12 @@ class Regions:
                 if self.searches[column][-1].ending in (Ending.FLAT, Ending.STALLED):
                     start = self._rng.standard_normal(problem.dimension) / math.sqrt(problem.dimension) * 2
                     self._keep(search.run(start, search.value(start)))
+
+    def from_earlier(self, points: Iterable[Point]) -> None:
+        """Search from the design points of a nearby problem, so that none is lost by chance."""
+        for point in points:
+            search = Search(self._problem, point.column)
+            self._keep(search.run(point.u, search.value(point.u), tuple(self.points([point.column]))))
 
     def _keep(self, point: Point) -> bool:
         """Whether the point is a new design point."""

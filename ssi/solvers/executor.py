@@ -88,12 +88,12 @@ class Executor:
             elif running and self._client.status == "running":
                 self._client.cancel(list(running))
 
-    @staticmethod
-    def _wait(running: Iterable[Any]) -> Any:
+    def _wait(self, running: Iterable[Any]) -> Any:
         from distributed import wait
 
         try:
-            return wait(list(running), return_when="FIRST_COMPLETED").done
+            with self._client.as_current():
+                return wait(list(running), return_when="FIRST_COMPLETED").done
         except futures.CancelledError:
             raise AnalysisError(
                 "the scheduler was lost. Finished runs are stored: run again to go on."

@@ -38,6 +38,23 @@ def _candidates(ranked: Sequence[int], dimension: int, degree: int) -> list[Term
     return list(terms)
 
 
+def _heirs(terms: Sequence[Term], kept: Sequence[Term]) -> list[Term]:
+    """Above degree 3, only terms that raise a kept one by one or two degrees.
+
+    A high power that comes from nowhere fits a few outer runs, and blows up just beyond them.
+    """
+    parents = set(kept)
+
+    def lowered(term: Term) -> set[Term]:
+        return {tuple((j, d - (j == i)) for j, d in term if d - (j == i)) for i, _ in term}
+
+    def has_parent(term: Term) -> bool:
+        nearest = lowered(term)
+        return any(one in parents or not parents.isdisjoint(lowered(one)) for one in nearest)
+
+    return [term for term in terms if sum(d for _, d in term) <= 3 or has_parent(term)]
+
+
 def _greedy(columns: Array, y: Array) -> tuple[list[int], float]:
     """Orthogonal forward selection: the rows of `columns` with the least corrected leave-one-out error."""
     n = y.size
@@ -90,7 +107,7 @@ def _adapt(z: Array, y: Array, recurrences: Sequence[Array], influential: Sequen
         0,
     )
     for degree in range(1, len(recurrences[0]) + 1):
-        terms = list(dict.fromkeys([*kept, *_candidates(ranked, dimension, degree)]))
+        terms = list(dict.fromkeys([*kept, *_heirs(_candidates(ranked, dimension, degree), kept)]))
         rows, error = _greedy(term_values(z.T, recurrences, terms), y)
         misses = 0 if error < 0.9 * least else misses + 1
         if error < 0.9 * least:

@@ -42,19 +42,36 @@ def basis_values(z: Array, recurrence: Array, degree: int) -> list[Array]:
     return values
 
 
+class _Terms:
+    """Terms as indices into one table of every input's polynomials, so that no loop runs over them."""
+
+    def __init__(self, recurrences: Sequence[Array], terms: Sequence[Term]) -> None:
+        self._used = sorted({i for term in terms for i, _ in term})
+        place, count = {i: k for k, i in enumerate(self._used)}, len(self._used)
+        most = max((degree for term in terms for _, degree in term), default=0)
+        self._steps = np.tile(monomials(most)[:, :, None, None], (1, 1, count, 1))
+        for k, i in enumerate(self._used):
+            self._steps[: len(recurrences[i]), :, k, 0] = recurrences[i][:most]
+        # Row 0 of the table is all ones, and pads the shorter terms.
+        width = max(map(len, [((0, 0),), *terms]))
+        padded = [[d * count + place[i] for i, d in term] + [0] * (width - len(term)) for term in terms]
+        self._factors = np.array(padded, dtype=int).reshape(len(terms), width).T
+
+    def __call__(self, z: Array) -> Array:
+        own = z[self._used]
+        table = np.ones((len(self._steps) + 1, max(len(own), 1), z.shape[1]))
+        for k, (shift, back, norm) in enumerate(self._steps):
+            table[k + 1] = ((own - shift) * table[k] - back * table[max(k - 1, 0)]) / norm
+        flat = table.reshape(-1, z.shape[1])
+        rows = flat[self._factors[0]]
+        for factor in self._factors[1:]:
+            rows *= flat[factor]
+        return floats(rows)
+
+
 def term_values(z: Array, recurrences: Sequence[Array], terms: Sequence[Term]) -> Array:
     """One row for each term; `z` has one row for each input."""
-    degrees: dict[int, int] = {}
-    for term in terms:
-        for i, degree in term:
-            degrees[i] = max(degrees.get(i, 0), degree)
-    tables = {i: basis_values(z[i], recurrences[i], degree) for i, degree in degrees.items()}
-    rows = np.empty((len(terms), z.shape[1]))
-    for row, term in zip(rows, terms, strict=True):
-        row[:] = tables[term[0][0]][term[0][1]] if term else 1
-        for i, degree in term[1:]:
-            row *= tables[i][degree]
-    return rows
+    return _Terms(recurrences, terms)(z)
 
 
 class Polynomial(Surrogate):
@@ -90,18 +107,16 @@ class Polynomial(Surrogate):
                     self._constants[k] -= value / norm * (shift + (lower[i] + upper[i]) / width)
                 else:
                     self._constants[k] += value
-        self._higher = sparse.csr_array(higher)
+        self._higher, self._values = sparse.csr_array(higher), _Terms(self.recurrences, self._terms)
 
     def __call__(self, inputs: Values) -> dict[str, Array]:
         x = self.matrix(inputs)
         outputs = self._slopes @ x
         outputs += self._constants[:, None]
         if self._terms:
-            z, size = self.scaled(x), max(2_000_000 // len(self._terms), 50)
+            z, size = self.scaled(x), max(150_000 // len(self._terms), 50)
             for start in range(0, x.shape[1], size):
-                outputs[:, start : start + size] += self._higher @ term_values(
-                    z[:, start : start + size], self.recurrences, self._terms
-                )
+                outputs[:, start : start + size] += self._higher @ self._values(z[:, start : start + size])
         return dict(zip(self.expansions, outputs, strict=True))
 
     def state(self) -> dict[str, Any]:

@@ -13,24 +13,32 @@ from ssi.surrogates.surrogate import Validation, to_unit
 
 # From strict to lax, so that each search can start from the one before.
 CRITERIA = ("BIC", "AIC", "Cp", "adjusted R²")
-# Products are tried among at most this many variables.
-MOST_MARKED = 12
+# Products are looked for among this many variables, and this many of them are tried.
+_MOST_MARKED, _MOST_PRODUCTS = 24, 66
 # A plane that is this good, relative to the range, cannot be usefully bettered.
 _PLANE_ENOUGH = 1e-3
 _EXACT = 1e-14
 
 
 def candidates(z: Array, y: Array, marked: Sequence[int] | None) -> list[Term]:
-    """Every variable and its square, and products of the `marked` ones: by default, the most influential."""
+    """Every variable and its square, and products of the `marked` and the most influential ones.
+
+    Of many such products, those are kept that best follow what a plane leaves unexplained.
+    """
     dimension = z.shape[1]
-    if marked is None:
-        slopes = (
-            np.linalg.lstsq(z - z.mean(axis=0), y - y.mean(), rcond=None)[0]
-            if dimension > MOST_MARKED
-            else np.ones(dimension)
-        )
-        marked = np.argsort(-np.abs(slopes) * z.std(axis=0))[:MOST_MARKED].tolist()
-    products: list[Term] = [((i, 1), (j, 1)) for i, j in itertools.combinations(sorted(marked), 2)]
+    pairs = list(itertools.combinations(range(dimension), 2))
+    if len(pairs) > _MOST_PRODUCTS:
+        centred = z - z.mean(axis=0)
+        slopes = np.linalg.lstsq(centred, y - y.mean(), rcond=None)[0]
+        strength = np.abs(slopes) * z.std(axis=0)
+        influential = np.argsort(-strength).tolist()
+        chosen = list(dict.fromkeys([*(marked or ())[: _MOST_MARKED // 2], *influential]))[:_MOST_MARKED]
+        scaled = centred / np.where(z.std(axis=0) > 0, z.std(axis=0), 1)
+        follows = np.abs((scaled.T * (y - y.mean() - centred @ slopes)) @ scaled)
+        # A product of two strong variables is the likelier one, when the runs cannot tell them apart.
+        follows *= np.sqrt(np.outer(strength, strength))
+        pairs = sorted(itertools.combinations(sorted(chosen), 2), key=lambda pair: -follows[pair])
+    products: list[Term] = [((i, 1), (j, 1)) for i, j in pairs[:_MOST_PRODUCTS]]
     return [*(((i, degree),) for degree in (1, 2) for i in range(dimension)), *products]
 
 
@@ -130,7 +138,7 @@ def fit_stepwise(
     z, expansions, checks = to_unit(x, lower, upper), {}, {}
     for done, (name, y) in enumerate(outputs.items(), 1):
         own = (
-            [names.index(v) for v in marked[name] if v in names][:MOST_MARKED]
+            [names.index(v) for v in marked[name] if v in names]
             if marked and name in marked
             else None
         )

@@ -39,6 +39,8 @@ class Recipe:
     max_failed: float = 0.2
     guidance: Guidance = None
     progress: Progress = no_progress
+    # Given the largest errors of the outputs that fail validation, those that need no better surface.
+    excused: Callable[[Surrogate, Mapping[str, float]], set[str]] | None = None
 
     def shortfalls(self, surrogate: Surrogate) -> dict[str, str]:
         found = {
@@ -46,6 +48,13 @@ class Recipe:
             for name, check in surrogate.validations.items()
         }
         return {name: cause for name, cause in found.items() if cause}
+
+    def blocking(self, surrogate: Surrogate) -> dict[str, str]:
+        """The shortfalls that are not excused."""
+        found = self.shortfalls(surrogate)
+        errors = {name: surrogate.validations[name].max_error for name in found}
+        excused = self.excused(surrogate, errors) if found and self.excused else set()
+        return {name: cause for name, cause in found.items() if name not in excused}
 
     def fit(self, inputs: Values, outputs: Values, why_nan: str = "") -> tuple[Surrogate, int]:
         """The surrogate, and the number of runs left out for having no answer."""
@@ -105,7 +114,7 @@ def train(
         x = {name: np.concatenate([b[0][name] for b in batches]) for name in model.inputs or inputs}
         y = {name: np.concatenate([b[1][name] for b in batches]) for name in outputs or batches[0][1]}
         surrogate, failed = recipe.fit(x, y, model.why_nan())
-        if not recipe.shortfalls(surrogate) or len(unit) >= max_runs:
+        if len(unit) >= max_runs or not recipe.blocking(surrogate):
             return surrogate, failed
         new = enrich(unit, min(len(unit), max_runs - len(unit)), np.random.default_rng([seed, len(unit)]))
         unit = np.vstack([unit, new])

@@ -158,6 +158,9 @@ minimize = "{2.8e-6 * 2 * math.pi * RADIUS * HEIGHT / RINGS:.4f}*({rings})"   # 
 pf = 1e-3
 scope = "system"
 
+[optimizer]
+curve = [1e-4, 1e-2]
+
 [model]
 {model}
 

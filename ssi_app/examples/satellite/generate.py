@@ -172,7 +172,7 @@ cases = {list(CASES)}
 [surrogate]
 kind = "stepwise"
 design = "box"                 # every input within 20% of its mean
-runs = 280
+runs = 280                     # doubled while a critical surface fails its validation
 {checks}
 [analysis]
 method = "monte-carlo"

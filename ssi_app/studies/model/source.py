@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ssi.errors import AnalysisError, InputError, suggest
 from ssi.models.formula import Formula
 from ssi.models.model import Formulas, Model, Values, require_numbers
 from ssi.optimization.problem import DesignSpace, TrainingSpace
+from ssi.reliability.immaterial import SHARE, immaterial
 from ssi.sensitivity.screening import Screening, from_gradients, from_runs, spans_of, trajectory_points
 from ssi.solvers.campaign import Campaign
 from ssi.surrogates.designs import Space, Spread
@@ -70,6 +72,8 @@ class ModelSource:
         self.campaign: Campaign | None = None
         self.solver = self._saved = None
         self.warnings: list[str] = []
+        # Other laws under which the same surrogate will be used.
+        self.variants: list[Joint] = []
         self._table: Runs | None = None
         self._screening_table: Runs | None = None
         keys, self.outputs = study.model, list[str]()
@@ -257,6 +261,8 @@ class ModelSource:
             self.keys.max_failed,
             self._guidance(built),
             self._context.progress,
+            # An optimiser moves every limit state towards failure, and so can excuse none.
+            partial(self._excused, formulas) if self.outputs and not self._space else None,
         )
         fixed = self._fixed(built)
         if self._saved:
@@ -338,11 +344,24 @@ class ModelSource:
             )
         return fixed
 
+    def _excused(
+        self, formulas: Mapping[str, Formula], surrogate: Surrogate, errors: Mapping[str, float]
+    ) -> set[str]:
+        joints = (self.joint, *self.variants)
+        return set.intersection(*(immaterial(formulas, surrogate, joint, errors) for joint in joints))
+
     def _judge(self, surrogate: Surrogate, recipe: Recipe, built: Built, fixed: Sequence[str]) -> None:
         assert self.keys
+        blocking = recipe.blocking(surrogate)
+        if excused := [n for n in recipe.shortfalls(surrogate) if n not in blocking and n in self._needed]:
+            built.warnings.append(
+                f"{len(excused)} of {len(surrogate.validations)} surfaces fail their validation, far from failure: "
+                f"with each off by its largest error, the first-order pf would rise by less than {SHARE:.0%}. "
+                f"Do not rely on their own probabilities: {', '.join(excused)}."
+            )
         failing = [
             f'the {surrogate.kind} surrogate of "{name}" fails its validation: {cause}.'
-            for name, cause in recipe.shortfalls(surrogate).items()
+            for name, cause in blocking.items()
             if name in self._needed or not self.outputs
         ]
         if failing and not self.keys.accept_unvalidated:

@@ -110,7 +110,7 @@ def prepare(study: Schema, context: Context) -> Plan:
                 raise InputError("a surrogate gives its Sobol indices unasked, so leave this table out.")
     problems.raise_if_any()
 
-    warnings = list(source.warnings)
+    warnings, source.variants = list(source.warnings), list(variants.values())
     if source.campaign and not source.keys:
         runs = settings.samples if method == "monte-carlo" else None
         if method in ("auto", "subset", "importance", "monte-carlo") and not (
