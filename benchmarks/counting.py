@@ -29,5 +29,6 @@ if __name__ == "__main__":
         assert closed == len(pylife(samples).recorder.values_from)
         ours, theirs = best_times(lambda s=samples: flightdata.count_cycles(s), lambda s=samples: pylife(s))
         print(
-            f"{name}: {ours:.3f} s against {theirs:.3f} s, {theirs / ours:.1f} times as fast ({closed} cycles)"
+            f"{name}: {ours:.3f} s against {theirs:.3f} s, "
+            f"{theirs / ours:.1f} times as fast ({closed} cycles)"
         )

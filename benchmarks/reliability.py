@@ -71,8 +71,10 @@ def summary(runs, truth):
     pf, low, high, calls, warned = runs.T
     quiet = ((pf > 2 * truth) | (pf < truth / 2)) & (warned == 0)
     return (
-        f"within 10%: {np.mean(np.abs(pf / truth - 1) <= 0.1):6.1%}  intervals hold: {np.mean((low <= truth) & (truth <= high)):6.1%}  "
-        f"quietly off by 2: {quiet.sum()}  warned or refused: {warned.sum():.0f}  median calls: {np.median(calls):.0f}"
+        f"within 10%: {np.mean(np.abs(pf / truth - 1) <= 0.1):6.1%}  intervals hold: "
+        f"{np.mean((low <= truth) & (truth <= high)):6.1%}  "
+        f"quietly off by 2: {quiet.sum()}  warned or refused: {warned.sum():.0f}  median calls: "
+        f"{np.median(calls):.0f}"
     )
 
 
@@ -103,7 +105,8 @@ if __name__ == "__main__":
                 )
                 bias = np.median(results[-1][:, 0]) / problem["pf"]
                 print(
-                    f"  {problem['name']:26} {summary(results[-1], problem['pf'])}  median/true: {bias:.3f}  {time.perf_counter() - start:.0f} s",
+                    f"  {problem['name']:26} {summary(results[-1], problem['pf'])}  median/true: "
+                    f"{bias:.3f}  {time.perf_counter() - start:.0f} s",
                     flush=True,
                 )
             print(f"{name}: {summary(np.vstack(results), np.repeat([p['pf'] for p in problems], count))}")

@@ -65,7 +65,8 @@ class Catalogue:
         entries = self.entries(kind)
         if key(name) not in entries:
             raise InputError(
-                f'the {kind} "{name}" is not in the catalogue. {suggest(name, (e.name for e in entries.values()))}'
+                f'the {kind} "{name}" is not in the catalogue. '
+                f"{suggest(name, (e.name for e in entries.values()))}"
             )
         return entries[key(name)]
 
@@ -86,7 +87,9 @@ class Catalogue:
         return replace(self, materials=merged) if kind == "material" else replace(self, loads=merged)
 
     def with_table(self, table: Table, kind: str | None = None) -> "Catalogue":
-        """Columns kind (material or load), name and cv; and optionally law, cv_low, description and source."""
+        """Columns kind (material or load), name and cv; and optionally law, cv_low, description
+        and source.
+        """
         rows = Rows(table)
         names = rows.texts("name")
         kinds = (
@@ -122,7 +125,10 @@ class Catalogue:
         )
 
     def column(self, rows: Rows, kind: str, column: Column, modes: list[str] | None = None) -> list[Scatter]:
-        """The entry that each row names. An unknown name is a fault of its row, and is looked up only once."""
+        """The entry that each row names.
+
+        An unknown name is a fault of its row, and is looked up only once.
+        """
         known: dict[tuple[str, str], Scatter | str] = {}
         entries = []
         for i, name in enumerate(rows.texts(column)):

@@ -33,7 +33,9 @@ def unit_law(law: str, cv: float) -> Distribution:
 
 @dataclass(frozen=True)
 class Side:
-    """How a limit load or an allowable is defined: `sigmas` from the mean, or a `fractile` on the safe side."""
+    """How a limit load or an allowable is defined: `sigmas` from the mean, or a `fractile` on the
+    safe side.
+    """
 
     sigmas: float | None = None
     fractile: float | str | None = None
@@ -74,7 +76,10 @@ class Side:
 
     def __str__(self) -> str:
         if self.fractile is None:
-            return f"{2 if self.sigmas is None else self.sigmas:g} standard deviations from the mean of a {self.law} law"
+            return (
+                f"{2 if self.sigmas is None else self.sigmas:g} standard deviations from the "
+                f"mean of a {self.law} law"
+            )
         return f"the {100 * float(self.fractile):g}% value of a {self.law} law"
 
 
@@ -112,14 +117,16 @@ class Pair:
         """When the allowable is each of `factors` times the limit load."""
         if self.allowable <= 0:
             raise InputError(
-                "the strength scatters so much that its allowable is not above zero. Use a lognormal or Weibull law."
+                "the strength scatters so much that its allowable is not above zero. "
+                "Use a lognormal or Weibull law."
             )
         means = factors * self.limit / self.allowable
         if isinstance(self.strength, Normal) and isinstance(self.load, Normal | Fixed):
             return floats(special.ndtr((1 - means) / np.hypot(self.load.std, means * self.strength.std)))
         distinct, where = np.unique(means, return_inverse=True)
         if distinct.size > 2 * _SPLINE_NODES:
-            # A long sheet would take minutes of quadrature. Where a check at the midpoints fails, it still gets them.
+            # A long sheet would take minutes of quadrature. Where a check at the midpoints fails,
+            # it still gets them.
             nodes = np.quantile(distinct, np.linspace(0, 1, _SPLINE_NODES + 1))
             betas = floats([self.beta_at_mean(mean) for mean in nodes])
             usable = np.abs(betas) < 30

@@ -83,7 +83,8 @@ def margin_summary(
     item, stress, allowable, material, load, mode_column = rows.need_all(names)
     if len({table.units[column - 1] for column in (stress, allowable)} - {None}) > 1:
         raise InputError(
-            f"{table.path}: stress is in {table.units[stress - 1]} and the allowable in {table.units[allowable - 1]}. Give both in one unit."
+            f"{table.path}: stress is in {table.units[stress - 1]} and the allowable in "
+            f"{table.units[allowable - 1]}. Give both in one unit."
         )
     modes = failure_modes(rows, mode_column)
     materials, loads = (
@@ -147,7 +148,8 @@ def margin_summary(
         ),
         *(
             [
-                f"{generated} of the items have no factor of safety, so their margins are against the K1 of the target."
+                f"{generated} of the items have no factor of safety, "
+                "so their margins are against the K1 of the target."
             ]
             if generated
             else []

@@ -32,7 +32,9 @@ class Curve:
 
     @classmethod
     def bilinear(cls, knee: float, tangent: float) -> "Curve":
-        """A material whose stiffness is multiplied by `tangent` from `knee` limit loads on: below 1 it softens."""
+        """A material whose stiffness is multiplied by `tangent` from `knee` limit loads on: below
+        1 it softens.
+        """
         require_positive("the knee", knee)
         require_positive("the tangent ratio", tangent)
         return cls(lambda at: at + (tangent - 1) * np.maximum(at - knee, 0))
@@ -84,6 +86,7 @@ def nonlinear_bias(pair: Pair, curve: Curve, *, pf: float = 1e-6, factor: float 
                 / pair.limit
             )
             raise InputError(
-                f"failure comes from loads beyond the curve's end. Extend it to {float(needed):.2f} times the limit load."
+                "failure comes from loads beyond the curve's end. "
+                f"Extend it to {float(needed):.2f} times the limit load."
             )
     return Bias(standard, linear, float(special.ndtr(-beta_at(standard))), restoring)

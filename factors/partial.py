@@ -89,7 +89,9 @@ class _Case:
             return analyse(self._model, self.joint(design), method, settings, parts=False)
 
     def designed(self, ratios: Mapping[str, float]) -> float:
-        """The design at which the limit state is zero, with each variable at its characteristic value times its ratio."""
+        """The design at which the limit state is zero, with each variable at its characteristic
+        value times its ratio.
+        """
 
         def margin(design: float) -> float:
             joint = self.joint(design)
@@ -102,7 +104,8 @@ class _Case:
         low, high = self._problem.bounds
         if not margin(low) * margin(high) < 0:
             raise InputError(
-                f'design case "{self.name}": the design for this target is not between {low:g} and {high:g}. Widen the bounds.'
+                f'design case "{self.name}": '
+                f"the design for this target is not between {low:g} and {high:g}. Widen the bounds."
             )
         return float(optimize.brentq(margin, low, high, xtol=1e-12 * (high - low)))
 
@@ -131,7 +134,8 @@ class _Case:
             }
             if zero := [name for name in usual if usual[name] == 0]:
                 raise InputError(
-                    f'"{zero[0]}" has a characteristic value of zero, which no factor can move. Give it a fractile.'
+                    f'"{zero[0]}" has a characteristic value of zero, which no factor can move. '
+                    "Give it a fractile."
                 )
             design = self.designed({name: float(aimed[name][0]) / usual[name] for name in usual})
         raise AnalysisError(f'design case "{self.name}": the design for the target did not converge.')
@@ -159,7 +163,8 @@ def partial_factors(
     correlation: Correlation | None = None,
     seed: int = 0,
 ) -> Calibration:
-    """Factors with which the quantity named `design` is sized so that every case meets `pf`, with least excess.
+    """Factors with which the quantity named `design` is sized so that every case meets `pf`, with least
+    excess.
 
     `characteristic` gives the fractile that a variable's factor applies to; by default it is the mean.
     FORM guides the search, simulation corrects it, and a last independent simulation checks each case.
@@ -186,7 +191,8 @@ def partial_factors(
     logs = np.log([[f[name].factor ** (1 if f[name].role == "load" else -1) for name in names] for f in own])
     if np.isnan(logs).any():
         raise InputError(
-            f'"{names[int(np.isnan(logs).any(axis=0).argmax())]}" changes sign at the design point, so it has no factor.'
+            f'"{names[int(np.isnan(logs).any(axis=0).argmax())]}" changes sign at the design point, '
+            "so it has no factor."
         )
     designs, centre = floats([start for start, _ in starts]), weights @ logs
     errors = floats(
@@ -228,7 +234,10 @@ def partial_factors(
 def _fitted(
     cases: list[_Case], names: Sequence[str], designs: Array, offsets: Array, weights: Array, centre: Array
 ) -> tuple[Array, Array]:
-    """Log ratios and their designs. A case's excess of beta is its FORM index plus its offset, taken as linear in turn."""
+    """Log ratios and their designs.
+
+    A case's excess of beta is its FORM index plus its offset, taken as linear in turn.
+    """
 
     def designs_for(logs: Array) -> Array:
         return floats([case.designed(dict(zip(names, np.exp(logs), strict=True))) for case in cases])

@@ -29,7 +29,10 @@ class MaterialClass:
 
 @dataclass(frozen=True)
 class ProjectFactor:
-    """`limit` = K_Q · K_test · K_add. `k_test` is None where the test may yield; any is None where no factor is enough."""
+    """`limit` = K_Q · K_test · K_add.
+
+    `k_test` is None where the test may yield; any is None where no factor is enough.
+    """
 
     material_class: str
     mode: str
@@ -97,7 +100,10 @@ def project_table(
     items: int | None = None,
     basis: Basis = PROJECT_BASIS,
 ) -> ProjectTable:
-    """K1 is the largest over the loads of `parts`. The test `risk` is shared over `items`, by default all of them."""
+    """K1 is the largest over the loads of `parts`.
+
+    The test `risk` is shared over `items`, by default all of them.
+    """
     require_choice("the philosophy", philosophy, PHILOSOPHIES)
     require_choice("the scatter", scatter, SCATTERS)
     classes, chosen = classes or material_classes(), PHILOSOPHIES[philosophy]

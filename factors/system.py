@@ -37,7 +37,10 @@ class Contribution:
 
 @dataclass(frozen=True)
 class SystemReliability:
-    """`contributions` come largest first. Items that share a load fail together, so this errs on the safe side."""
+    """`contributions` come largest first.
+
+    Items that share a load fail together, so this errs on the safe side.
+    """
 
     reliability: float
     pf: float

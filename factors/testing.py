@@ -62,7 +62,8 @@ def qualification_factor(
 def k_test(
     strength: Scatter | float, *, risk: float, items: int, allowable: Side = PROJECT_BASIS.strength
 ) -> float | None:
-    """Allowable over test load, such that all `items` pass with probability 1 - `risk`; None if nothing is enough.
+    """Allowable over test load, such that all `items` pass with probability 1 - `risk`; None if nothing
+    is enough.
 
     >>> round(k_test(0.08, risk=0.1, items=1000), 3)
     1.157

@@ -87,7 +87,8 @@ def read_flight(
     record = signal.record
     if levels and signal.times.backwards.count:
         raise InputError(
-            f"{record.place(signal.times.backwards.line)}: time runs backwards, so the time in each situation "
+            f"{record.place(signal.times.backwards.line)}: time runs backwards, "
+            "so the time in each situation "
             "is unknown. Mend the record, or cut it."
         )
     warnings = [
@@ -110,7 +111,10 @@ def read_flight(
 
 
 def read_flight_job(job: tuple[Path, bytes | None, Selection, Sequence[Level]]) -> Flight | InputError:
-    """For an executor: bad input is returned, so that every file gets its say. With content, the path is only a name."""
+    """For an executor: bad input is returned, so that every file gets its say.
+
+    With content, the path is only a name.
+    """
     path, content, selection, levels = job
     with tempfile.TemporaryDirectory() if content is not None else nullcontext() as folder:
         actual = Path(folder, path.name) if folder else path

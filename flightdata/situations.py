@@ -35,7 +35,8 @@ class Level:
             return
         if len(self.shares) != self.size:
             raise InputError(
-                f"{len(self.edges)} edges make {self.size} intervals, and there are {len(self.shares)} shares."
+                f"{len(self.edges)} edges make {self.size} intervals, "
+                f"and there are {len(self.shares)} shares."
             )
         words = [share for share in self.shares if isinstance(share, str)]
         if words not in ([], ["rest"]):

@@ -150,7 +150,10 @@ def test_users_add_and_override_entries(ssi_cli, write):
 
 
 def test_margins_flag_a_positive_margin_with_a_poor_reliability(ssi_cli, write):
-    rows = "safe,100,300,metallic,thrust,ultimate,1.15,1.25\nweak,100,150,metallic,thrust,yield,,1.1\nbad,100,140,Fastener,thrust,ultimate,1.2,1.25\n"
+    rows = (
+        "safe,100,300,metallic,thrust,ultimate,1.15,1.25\nweak,100,150,metallic,thrust,yield,,1.1\n"
+        "bad,100,140,Fastener,thrust,ultimate,1.2,1.25\n"
+    )
     done = ssi_cli("factors", "margins", write("m.csv", HEADER + rows), "--json")
     items = {item["item"]: item for item in done.json["items"]}
     assert (done.status, list(items)) == (3, ["weak", "bad", "safe"])
@@ -177,7 +180,10 @@ def test_a_long_sheet_under_other_laws_agrees_with_the_integral(write):
 
 
 def test_every_bad_row_is_named_at_once(ssi_cli, write):
-    rows = "a,100,300,metalic,thrust,ultimate,,\nb,x,300,metallic,thrust,ultimate,,\nc,1,-3,metallic,thrust,melt,,\nd,1,3,metallic,thrust,yield,,\n"
+    rows = (
+        "a,100,300,metalic,thrust,ultimate,,\nb,x,300,metallic,thrust,ultimate,,\n"
+        "c,1,-3,metallic,thrust,melt,,\nd,1,3,metallic,thrust,yield,,\n"
+    )
     problems = ssi_cli("factors", "margins", write("m.csv", HEADER + rows), "--json").json["problems"]
     expected = [
         'line 2, column "material"',

@@ -118,7 +118,8 @@ def test_a_curve_from_ssi_fit(run, write, ssi_cli):
     )
     write("fit.json", fit.out)
     result = run(
-        'kind = "life"\n[life]\nmodel = "miner"\nspectrum = "spectrum.csv"\ncurve = "fit.json"\n[target]\npf = 1e-4'
+        'kind = "life"\n[life]\nmodel = "miner"\nspectrum = "spectrum.csv"\ncurve = "fit.json"\n[target]\n'
+        "pf = 1e-4"
     )
     median = 10 ** fit.json["log10_intercept"] / math.sqrt(100 * 50) ** fit.json["slope"]
     assert result["safe_life"] == pytest.approx(
@@ -207,7 +208,10 @@ def test_constants_in_other_units_draw_a_warning(run):
 
 
 def test_agreement_with_monte_carlo_over_every_cycle(run):
-    laws = 'a0 = "exponential(mean=4e-3, cv=0.2)"\nC = "lognormal(mean=1e-7, cv=0.1)"\nn = 2.7\nKc = "normal(mean=45, std=2)"\nwidth = 0.2'
+    laws = (
+        'a0 = "exponential(mean=4e-3, cv=0.2)"\nC = "lognormal(mean=1e-7, cv=0.1)"\nn = 2.7\n'
+        'Kc = "normal(mean=45, std=2)"\nwidth = 0.2'
+    )
     text = CRACK.replace("1e-5", "1e-3").replace("geometry", 'law = "forman"\ngeometry').split("a0")[0] + laws
     passes = run(text, "max,min,count\n150,15,1\n100,40,2\n")["safe_life"]
     rng, size = np.random.default_rng(0), 300_000
@@ -303,7 +307,8 @@ def test_virklers_odd_specimens_predict_the_even_ones(data, write, ssi_cli):
     )["life"]
     even = table[-1, 2::2]
     print(
-        f"mean {lives.mean() / even.mean() - 1:+.2%}, scatter {lives.std() / even.std(ddof=1) - 1:+.1%}, n {fit['n']:.3f}"
+        f"mean {lives.mean() / even.mean() - 1:+.2%}, scatter {lives.std() / even.std(ddof=1) - 1:+.1%}, "
+        f"n {fit['n']:.3f}"
     )
     assert lives.mean() == pytest.approx(even.mean(), rel=0.03)
     assert lives.std() == pytest.approx(even.std(ddof=1), rel=0.3)

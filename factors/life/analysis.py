@@ -86,7 +86,8 @@ class _Analysis:
         u = rng.standard_normal((2000, self.joint.dimension))
         margins = problem(u)
         if margins.min() >= _ENDLESS - _NONE:
-            # Nearly every part lasts for ever, which leaves no slope to follow: the engine looks for the rest.
+            # Nearly every part lasts for ever, which leaves no slope to follow: the engine looks
+            # for the rest.
             finite = analyse(
                 Survival(self.model, _ENDLESS - 1), self.joint, "auto", replace(self._settings, precision=0.1)
             )
@@ -153,7 +154,8 @@ class _Analysis:
             before, life = (life, found.beta), life + float(np.clip((target - found.beta) / slope, -5, 5))
             life = life if shorter < life < longer else (shorter + longer) / 2
         raise AnalysisError(
-            "the life for the target pf did not converge. The life may jump, or hardly depend on the variables."
+            "the life for the target pf did not converge. The life may jump, "
+            "or hardly depend on the variables."
         )
 
     def _first_order_if_exact(self, life: float, slope: float, target: float, ends: Array) -> float:
@@ -186,7 +188,9 @@ class _Analysis:
         return float(optimize.brentq(excess, -8, 8, xtol=1e-9)) if excess(-8) > 0 > excess(8) else math.nan
 
     def allowed_load(self, life: float, beta: float, alpha: Array) -> float:
-        """By inverse FORM on the load that each part can bear for `life`, which is smooth where life is not."""
+        """By inverse FORM on the load that each part can bear for `life`, which is smooth where
+        life is not.
+        """
         step, load = 10 * max(self.model.step, 1e-3), math.nan
         for i in range(25):
             loads = floats(
@@ -257,7 +261,8 @@ def life_analysis(
     ):
         safe = 0.0
         warnings.append(
-            f"With probability {at_once.pf:.2g} the part fails at the first peak load, so no life factor can reach the target."
+            f"With probability {at_once.pf:.2g} the part fails at the first peak load, "
+            "so no life factor can reach the target."
         )
     elif math.isinf(nominal) and (
         (ever := analysis.at(_ENDLESS - 1, settings.precision)).pf <= pf or ever.upper_bound
@@ -268,7 +273,8 @@ def life_analysis(
             )
         safe = math.inf
         warnings.append(
-            f"A part has a finite life with a probability of only {ever.pf:.2g}, so any life meets the target."
+            f"A part has a finite life with a probability of only {ever.pf:.2g}, "
+            "so any life meets the target."
         )
     else:
         log_life, ends, final = analysis.log_life_for(pf, settings.precision / 2.5)
@@ -276,11 +282,13 @@ def life_analysis(
     usable = 0 < nominal < math.inf
     if not usable:
         warnings.append(
-            f"With every variable at its mean the life is {'infinite' if nominal else 'zero'}, so there is no life factor. Use the safe life."
+            f"With every variable at its mean the life is {'infinite' if nominal else 'zero'}, "
+            "so there is no life factor. Use the safe life."
         )
     elif nominal < 20:
         warnings.append(
-            "The nominal life is under 20 passes, so the order of loads within a pass matters, and it is ignored."
+            "The nominal life is under 20 passes, so the order of loads within a pass matters, "
+            "and it is ignored."
         )
     standard = analysis.at(math.log(nominal / standard_factor), settings.precision) if usable else None
     at_design = analysis.at(math.log(design_life), settings.precision) if design_life else None

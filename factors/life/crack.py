@@ -104,10 +104,15 @@ class Crack(LifeModel):
         )
 
     def why_nan(self) -> str:
-        return "The growth integral is not defined or did not converge there. Keep sizes and the aspect (at most 1) in range with `lower` and `upper`."
+        return (
+            "The growth integral is not defined or did not converge there. "
+            "Keep sizes and the aspect (at most 1) in range with `lower` and `upper`."
+        )
 
     def rate(self, inputs: Values, k_range: float, ratio: float) -> float:
-        """Growth in one cycle of stress intensity range `k_range` and load ratio `ratio`, at the first sample."""
+        """Growth in one cycle of stress intensity range `k_range` and load ratio `ratio`, at the
+        first sample.
+        """
         from factors.life import kernel
 
         row, peak = self._rows(self.constants(inputs))[0], k_range / (1 - ratio)
@@ -156,14 +161,16 @@ class Crack(LifeModel):
             )
         if self.geometry == "table" and end >= self._table[0, -1] * (1 - 1e-6):
             found.append(
-                "The crack reaches the end of the geometry table before it is critical, and that is counted as failure."
+                "The crack reaches the end of the geometry table before it is critical, "
+                "and that is counted as failure."
             )
         to_si = MEGAPASCALS[stress_unit] * math.sqrt(METRES[length_unit])
         found += rate_warning(self.law, c, length_unit, stress_unit)
         for name, low, high in (("Kc", 8, 400), ("dKth", 0.3, 25)):
             if c.get(name) and not low < c[name] * to_si < high:
                 found.append(
-                    f"{name} is {c[name] * to_si:.3g} MPa√m, outside the {low} to {high} of metals. Check that it is in {stress_unit}√{length_unit}."
+                    f"{name} is {c[name] * to_si:.3g} MPa√m, outside the {low} to {high} of metals. "
+                    f"Check that it is in {stress_unit}√{length_unit}."
                 )
         return found
 
@@ -180,6 +187,7 @@ def rate_warning(law: str, constants: Mapping[str, float], length_unit: str, str
     if 5e-10 < rate < 3e-6:
         return []
     return [
-        f"At a range of 10 MPa√m these constants grow a crack by {rate:.1e} m a cycle, and metals by 5e-10 to 3e-6. "
+        f"At a range of 10 MPa√m these constants grow a crack by {rate:.1e} m a cycle, "
+        "and metals by 5e-10 to 3e-6. "
         f"Check that everything is in {length_unit} and {stress_unit}."
     ]

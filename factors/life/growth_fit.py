@@ -25,7 +25,8 @@ _EXPONENTS = (0.5, 12.0)
 class GrowthFit:
     """One exponent `n` for all specimens, and a lognormal `C` between them, in the units of the data.
 
-    `rate_scatter` is the standard deviation of log growth rate within a specimen, which averages out over a life.
+    `rate_scatter` is the standard deviation of log growth rate within a specimen, which averages out
+    over a life.
     """
 
     n: float
@@ -82,7 +83,8 @@ def fit_crack_growth(
         {**{name: values[last : last + 1] for name, values in inputs.items()}, "n": np.ones(1)}
     ) < end[last] * (1 - 1e-6):
         raise InputError(
-            f"a crack of {end[last]:g} is beyond the critical size or the edge. For a centre crack, give half its length."
+            f"a crack of {end[last]:g} is beyond the critical size or the edge. For a centre crack, "
+            "give half its length."
         )
 
     def unit_lives(n: float) -> Array:
@@ -104,7 +106,8 @@ def fit_crack_growth(
     )
     if not _EXPONENTS[0] + 0.01 < n < _EXPONENTS[1] - 0.01:
         raise AnalysisError(
-            "the growth rate does not follow a power of the stress intensity. Check the sizes, and the geometry."
+            "the growth rate does not follow a power of the stress intensity. Check the sizes, "
+            "and the geometry."
         )
     logs = np.log(np.bincount(owner, unit_lives(n)) / np.bincount(owner, cycles))
     if logs.std() < 1e-9:
@@ -133,7 +136,9 @@ def fit_crack_growth(
 def read_specimens(
     table: Table, size: Column, specimen: Column | None, cycles: Column | None
 ) -> dict[str, tuple[Array, Array]]:
-    """From one row for each measurement; or, without `specimen` and `cycles`, one column of cycles for each specimen."""
+    """From one row for each measurement; or, without `specimen` and `cycles`, one column of
+    cycles for each specimen.
+    """
     if (specimen is None) != (cycles is None):
         raise InputError("the column of specimens and the column of cycles go together.")
     rows = Rows(table)

@@ -38,14 +38,17 @@ class Spectrum:
             and (n >= 0).all()
         ):
             raise InputError(
-                "a spectrum needs equally many finite maxima, minima and counts, with no maximum below its minimum."
+                "a spectrum needs equally many finite maxima, minima and counts, "
+                "with no maximum below its minimum."
             )
         if not (kept := (n > 0) & (high > low)).any():
             raise InputError("the spectrum holds no cycle with a range.")
         return cls(high[kept], low[kept], n[kept], float(high[n > 0].max()))
 
     def classed(self, width: float) -> "Spectrum":
-        """Cycles within `width` of one another, in log range and in mean over the largest range, as one block."""
+        """Cycles within `width` of one another, in log range and in mean over the largest range,
+        as one block.
+        """
         ranges, means = self.maxima - self.minima, (self.maxima + self.minima) / 2
         cells = np.column_stack(
             [np.log((ranges / ranges.max()).clip(1e-4)) // width, means / ranges.max() // width]
@@ -96,7 +99,9 @@ class LifeModel(Model):
         problems.raise_if_any()
 
     def with_classes(self, nominal: Values) -> tuple[Self, float]:
-        """The model on the fewest classes that keep the life, at the nominal load and well above it; and their error."""
+        """The model on the fewest classes that keep the life, at the nominal load and well above
+        it; and their error.
+        """
         if self.spectrum.counts.size <= _FEW_BLOCKS:
             return self, 0.0
         trials = {name: np.repeat(values, 3) for name, values in self.constants(nominal).items()}

@@ -87,7 +87,8 @@ class ValueMonitor:
         if frozen := self._frozen.count:
             found.append(
                 f"frozen: {self._frozen.samples / self.samples:.0%} of the samples lie in {frozen} "
-                f"constant stretch{'es' if frozen > 1 else ''}, the longest of {self._frozen.worst:.0f} samples "
+                f"constant stretch{'es' if frozen > 1 else ''}, "
+                f"the longest of {self._frozen.worst:.0f} samples "
                 f"from {self._word} {self._frozen.line}"
             )
         return found
@@ -127,7 +128,8 @@ class TimeMonitor:
             )
         if self._gaps.count:
             found.append(
-                f"gap: time jumps at {self._gaps.count} of its steps, first at {self._word} {self._gaps.line}, "
+                f"gap: time jumps at {self._gaps.count} of its steps, "
+                f"first at {self._word} {self._gaps.line}, "
                 f"by up to {self._gaps.worst:.4g} against a usual {self.step:.4g}"
             )
         return found

@@ -20,7 +20,10 @@ Slice = Callable[[int, int], Any]
 
 @dataclass(frozen=True)
 class RigChannel:
-    """`read` is None for what is no time history. Channels with equal `clock` and `size` can be read together."""
+    """`read` is None for what is no time history.
+
+    Channels with equal `clock` and `size` can be read together.
+    """
 
     name: str
     unit: str | None
@@ -55,7 +58,8 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"{path}: this is not a whole {kind} file; it may be cut off ({type(error).__name__}: {str(error)[:200]})."
+            f"{path}: this is not a whole {kind} file; it may be cut off ({type(error).__name__}: "
+            f"{str(error)[:200]})."
         ) from None
 
 
@@ -64,7 +68,8 @@ def extra(module: str, path: Path) -> Any:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f'{path}: reading this format needs {module}. In a checkout of ssi-toolkit, run: pip install ".[formats]"'
+            f"{path}: reading this format needs {module}. In a checkout of ssi-toolkit, run: "
+            'pip install ".[formats]"'
         ) from None
 
 
@@ -95,7 +100,8 @@ class Rig(Columns):
         chosen = [self._channels[column] for column in columns]
         if len(groups := self.together(columns)) > 1:
             raise InputError(
-                f'{self.path}: "{self.names[groups[0][0]]}" and "{self.names[groups[1][0]]}" are sampled at different times. Resample them to one time base.'
+                f'{self.path}: "{self.names[groups[0][0]]}" and "{self.names[groups[1][0]]}" are sampled at '
+                "different times. Resample them to one time base."
             )
         size, step = chosen[0].size, max(BLOCK // len(columns), 1 << 14)
         for first in range(0, size, step):

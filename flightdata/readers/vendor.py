@@ -89,7 +89,8 @@ def open_uff(path: Path) -> Rig:
             values, times = np.asarray(one["data"]), np.asarray(one["x"])
             if values.size < one["num_pts"]:
                 raise InputError(
-                    f"{path}: data set {index + 1} has {values.size} of its {one['num_pts']} points, so the file is cut off."
+                    f"{path}: data set {index + 1} has {values.size} of its {one['num_pts']} points, "
+                    "so the file is cut off."
                 )
             name, unit = (
                 text if text.strip().upper() != "NONE" else ""

@@ -109,7 +109,8 @@ def normal_correlation(first: Distribution, second: Distribution, coefficient: f
     """The correlation of the normal scores that gives the variables themselves `coefficient`."""
     if not -1 < coefficient < 1:
         raise InputError(
-            f"it must lie strictly between -1 and 1, not {coefficient:g}. Write one variable as a formula of the other."
+            f"it must lie strictly between -1 and 1, not {coefficient:g}. "
+            "Write one variable as a formula of the other."
         )
     if not (math.isfinite(first.std) and math.isfinite(second.std)):
         raise InputError("a law without a finite variance has no correlation.")

@@ -30,7 +30,10 @@ class Model(ABC):
     def __call__(self, inputs: Values) -> dict[str, Array]: ...
 
     def why_nan(self) -> str:
-        return "Bound the laws with `lower` and `upper`, or guard the model, so that it is defined wherever they reach."
+        return (
+            "Bound the laws with `lower` and `upper`, or guard the model, "
+            "so that it is defined wherever they reach."
+        )
 
 
 ModelLike = Model | str | Mapping[str, str] | Callable[..., Any]
@@ -99,7 +102,8 @@ class Function(Model):
                 )
             if values.shape not in ((size,), (size, 1)):
                 raise InputError(
-                    f'the function must return one value of "{name}" for each of {size} points, not shape {values.shape}. '
+                    f'the function must return one value of "{name}" for each of {size} points, '
+                    f"not shape {values.shape}. "
                     "It is called with arrays: use numpy.minimum rather than min or numpy.min."
                 )
         return {name: floats(values).ravel() for name, values in outputs.items()}
@@ -119,7 +123,8 @@ def parse_formulas(
             formulas[name].require_names(names)
             if limit_states and formulas[name].is_comparison:
                 raise InputError(
-                    "a limit state is a margin that fails at zero or below, such as strength - stress, not a comparison."
+                    "a limit state is a margin that fails at zero or below, such as strength - stress, "
+                    "not a comparison."
                 )
     problems.raise_if_any()
     return formulas
@@ -152,6 +157,7 @@ def require_numbers(model: Model, inputs: Values, outputs: Values, *, finite: bo
             first = int(bad.argmax())
             point = ", ".join(f"{key} = {column[first]:.6g}" for key, column in list(inputs.items())[:12])
             raise AnalysisError(
-                f'the model returned NaN{" or infinity" if finite else ""} for "{name}" at {bad.sum()} of {bad.size} points, '
+                f'the model returned NaN{" or infinity" if finite else ""} for "{name}" at {bad.sum()} '
+                f"of {bad.size} points, "
                 f"the first at {point}{', ...' if len(inputs) > 12 else ''}. {model.why_nan()}"
             )

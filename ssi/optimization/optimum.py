@@ -98,7 +98,10 @@ class Optimiser:
         return found
 
     def corrected(self, start: Array, pf: float, precision: float) -> tuple[Found, list[Reliability]]:
-        """Search and simulate in turn. The last simulation was not used to choose the design, so it verifies it."""
+        """Search and simulate in turn.
+
+        The last simulation was not used to choose the design, so it verifies it.
+        """
         searcher, aim = self.searcher, pf / (1 + 2.5 * precision)
         searcher.held = False
         for round_ in range(_CORRECTIONS):
@@ -126,7 +129,8 @@ class Optimiser:
             if done or (round_ == _CORRECTIONS - 1 and all(_meets(one, pf) for one in simulated)):
                 self.settings.progress(f"Optimising for pf {pf:.2g}", 1, 1)
                 self._steps.append(
-                    f"Corrections of the first-order search by simulation: {round_}. A further simulation verified the result."
+                    f"Corrections of the first-order search by simulation: {round_}. "
+                    "A further simulation verified the result."
                 )
                 return found, simulated
             if searcher.held and errors.max() > 0.5 and round_ < _CORRECTIONS // 2:
@@ -135,7 +139,8 @@ class Optimiser:
             else:
                 searcher.corrections = searcher.corrections + errors.clip(-5, 5)
         raise AnalysisError(
-            "simulation and the first-order search did not come to agree, so no design is verified. The limit states may have steps."
+            "simulation and the first-order search did not come to agree, so no design is verified. "
+            "The limit states may have steps."
         )
 
     def _globally(self, evaluations: int | None) -> Array:
@@ -163,7 +168,8 @@ class Optimiser:
         whole = self.evaluated(x, PRECISION if problem.space.quantile else 0.03).reliability
         if problem.space.quantile:
             self._steps.append(
-                f"With {', '.join(problem.space.moving)} at the {100 * problem.space.quantile:g}% quantile, the largest pf is {max(s.pf for s in simulated):.3g}."
+                f"With {', '.join(problem.space.moving)} at the {100 * problem.space.quantile:g}% quantile, "
+                f"the largest pf is {max(s.pf for s in simulated):.3g}."
             )
             simulated = [*simulated, *([whole] if problem.scope == "system" else whole.limit_states.values())]  # type: ignore[list-item]
         elif problem.scope == "system":
@@ -278,7 +284,8 @@ def minimize(
     """The design with the least `objective` whose system, or `each` limit state, has at most `pf`.
 
     `design` gives bounds, and its names may stand in the text of a law: "normal(mean=t, cv=0.03)".
-    Functions get the design variables and the random ones. `sora` is local; `direct` searches the whole box first.
+    Functions get the design variables and the random ones. `sora` is local; `direct` searches the whole
+    box first.
     """
     space = DesignSpace(design, variables, correlation or {})
     known = [*variables, *design]

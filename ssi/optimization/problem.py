@@ -18,7 +18,9 @@ from ssi.surrogates.designs import Spread
 
 @dataclass(frozen=True)
 class DesignSpace:
-    """With a `quantile`, each law that moves with the design is replaced by that quantile of it, as Braydi et al. do."""
+    """With a `quantile`, each law that moves with the design is replaced by that quantile of it,
+    as Braydi et al. do.
+    """
 
     bounds: Mapping[str, tuple[float, float]]
     variables: Mapping[str, DistributionLike]
@@ -32,7 +34,8 @@ class DesignSpace:
             require_name(name)
             if name in self.variables or not -np.inf < lower < upper < np.inf:
                 raise InputError(
-                    f'"{name}" needs finite bounds with lower below upper, and must not also be among the variables.'
+                    f'"{name}" needs finite bounds with lower below upper, '
+                    "and must not also be among the variables."
                 )
 
     @cached_property

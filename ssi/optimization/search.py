@@ -111,7 +111,9 @@ class Searcher:
         everything = tuple(range(len(problem.names)))
         regions.from_origin(everything)
         if thorough:
-            regions.from_earlier(p for known in self._points.values() for p in known if p.found and p.beta > 0)
+            regions.from_earlier(
+                p for known in self._points.values() for p in known if p.found and p.beta > 0
+            )
             regions.probe(everything, 60, odds=1.5, pf=self.problem.pf)
         for column in everything:
             if points := regions.points([column]) or regions.leads([column])[:1]:
@@ -122,7 +124,10 @@ class Searcher:
                 )
 
     def first_order(self, x: Array, beta: float | None = None) -> Array:
-        """The log of each group's first-order pf. With `beta`, each plane is held near that index, where it will end."""
+        """The log of each group's first-order pf.
+
+        With `beta`, each plane is held near that index, where it will end.
+        """
         points = [point for column in sorted(self._points) for point in self._points[column]]
         logs = np.full(len(self.problem.groups), -200.0)
         if not points:
@@ -210,5 +215,7 @@ def _slid(problem: Problem, point: Point) -> Point:
     """The point moved along its own direction to where this problem's limit state is zero."""
     beta = point.beta
     for _ in range(4):
-        beta += float(np.nan_to_num(problem(beta * point.alpha[None])[0, point.column] / point.slope).clip(-1, 1))
+        beta += float(
+            np.nan_to_num(problem(beta * point.alpha[None])[0, point.column] / point.slope).clip(-1, 1)
+        )
     return replace(point, u=beta * point.alpha)

@@ -1,4 +1,5 @@
-"""Active-learning kriging: runs go where the sign of the limit state is most in doubt, weighed by probability.
+"""Active-learning kriging: runs go where the sign of the limit state is most in doubt, weighed by
+probability.
 
 Plain AK-MCS needs a population of 100 / pf points. Here the population is an importance sample that
 follows the kriging model, so pf 1e-7 costs no more than 1e-3.
@@ -150,11 +151,13 @@ def learn(problem: Problem, settings: Settings) -> Learned:
     settings.progress("Kriging runs", 1, 1)
     if not (failures and state.pf):
         raise AnalysisError(
-            f"kriging found no failure in {len(u)} runs, so it has no pf to give. The auto method gives a bound."
+            f"kriging found no failure in {len(u)} runs, so it has no pf to give. "
+            "The auto method gives a bound."
         )
     if state.high > 4 * state.pf or state.low < state.pf / 4:
         raise AnalysisError(
-            f"after {len(u)} runs, kriging puts pf only between {state.low:.1e} and {state.high:.1e}. Raise `max_calls`."
+            f"after {len(u)} runs, kriging puts pf only between {state.low:.1e} and {state.high:.1e}. "
+            "Raise `max_calls`."
         )
     warnings = (
         []
@@ -162,7 +165,8 @@ def learn(problem: Problem, settings: Settings) -> Learned:
         else ["The calls ran out before the kriging model settled. Raise `max_calls`."]
     )
     steps = [
-        f"Kriging: {first} runs on a hypercube, then {len(u) - first} more, in batches of {batch}, where the sign of the limit state was in doubt."
+        f"Kriging: {first} runs on a hypercube, then {len(u) - first} more, in batches of {batch}, "
+        "where the sign of the limit state was in doubt."
     ]
     model = KrigingMean(problem.joint, dict(zip(problem.names, state.processes, strict=True)))
     return Learned(model, state.low / state.pf, state.high / state.pf, steps, warnings, trace)

@@ -207,7 +207,9 @@ def _bounded_by(system: Probability) -> Probability:
 def _solver(
     method: str, problem: Problem, regions: Regions, settings: Settings, events: list[Event]
 ) -> tuple[Callable[[Event, Settings], Answer], list[str], Array | None]:
-    """How to estimate any series system of the problem; the method's own warnings; and plain samples, if it has any."""
+    """How to estimate any series system of the problem; the method's own warnings; and plain
+    samples, if it has any.
+    """
     if method == "auto":
         auto = Auto(problem, regions, settings)
         return auto.answer, [], auto.margins
@@ -257,6 +259,7 @@ def _around_design_points(
     if answer is None:
         kind = OutOfCallsError if problem.left < 1 else AnalysisError
         raise kind(
-            "importance sampling saw too few failures around the design points. Raise `max_calls`, or use the auto method."
+            "importance sampling saw too few failures around the design points. Raise `max_calls`, "
+            "or use the auto method."
         )
     return answer

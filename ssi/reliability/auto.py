@@ -80,7 +80,8 @@ class Auto:
             f"Subset simulation gave about {rough:.1e}." if rough else "Subset simulation found no failure."
         )
         steps.append(
-            f"Searches from the origin and from failed probes found {len(points)} design point{'' if len(points) == 1 else 's'}."
+            f"Searches from the origin and from failed probes found {len(points)} design "
+            f"point{'' if len(points) == 1 else 's'}."
         )
         if not (rough or len(probed) or any(p.beta > 0 for p in points)):
             return self._finish(self._plain(event, settings, _SAMPLES_FOR_A_BOUND), steps, settings)
@@ -98,7 +99,8 @@ class Auto:
             answer = self._adaptive(sampler, event, settings, run, probed) or answer
             if _contradicts(run, answer):
                 answer.warnings.append(
-                    f"Subset simulation gives about {run.pf:.1e}, well above this estimate, so a region of failure may be missed."
+                    f"Subset simulation gives about {run.pf:.1e}, well above this estimate, "
+                    "so a region of failure may be missed."
                 )
         if answer is None:
             steps.append("No mixture suited the failures, so importance sampling was given up.")
@@ -115,7 +117,8 @@ class Auto:
             and answer.probability.method == "importance"
         ):
             answer.warnings.append(
-                "There are more regions of failure than `starts`, so some may be missed. Raise `starts` to check."
+                "There are more regions of failure than `starts`, so some may be missed. "
+                "Raise `starts` to check."
             )
         return self._finish(answer, steps, settings)
 

@@ -30,7 +30,8 @@ def require_design_points(problem: Problem, regions: Regions, event: Event, sett
             and (regions.depths(event, u[failed(margins, event)]) < -nearest[0].beta / 1.5).any()
         ):
             warnings.append(
-                "Some probes failed far from every design point's plane, so pf may be too low. Use the auto method."
+                "Some probes failed far from every design point's plane, so pf may be too low. "
+                "Use the auto method."
             )
     for column in event:
         name, searches = problem.names[column], regions.searches[column]
@@ -39,7 +40,8 @@ def require_design_points(problem: Problem, regions: Regions, event: Event, sett
         if not points:
             if stalled or seen_to_fail[column] or problem.origin[column] <= 0 or not regions.points(event):
                 raise AnalysisError(
-                    f'the search for a design point of "{name}" did not converge: {(stalled or searches)[0].ending.value}. '
+                    f'the search for a design point of "{name}" did not converge: '
+                    f"{(stalled or searches)[0].ending.value}. "
                     "Use the auto method, which needs none; for a noisy model, raise `step`."
                 )
             warnings.append(f'"{name}" has no design point within reach, and is taken never to fail.')
@@ -49,7 +51,8 @@ def require_design_points(problem: Problem, regions: Regions, event: Event, sett
             for p in stalled
         ):
             warnings.append(
-                f'A search on "{name}" stalled near another region of failure, which is left out. Use the auto method.'
+                f'A search on "{name}" stalled near another region of failure, which is left out. '
+                "Use the auto method."
             )
         if column in regions.unfinished:
             warnings.append(
@@ -78,7 +81,8 @@ class Approximation:
                 self._betas[point] = self._second_order(point) if method == "sorm" else point.beta
                 if point.ending is Ending.CORNER:
                     self.warnings.append(
-                        f'The design point of "{problem.names[column]}" lies on a kink, so pf is too high. Use the auto method.'
+                        f'The design point of "{problem.names[column]}" lies on a kink, so pf is too high. '
+                        "Use the auto method."
                     )
 
     def answer(self, event: Event) -> Answer:
@@ -124,7 +128,8 @@ def curvatures(problem: Problem, point: Point) -> Array:
     second = ((ahead - ahead[0]) + (behind - ahead[0]))[1:] / step**2 / point.slope
     if not np.isfinite(second).all():
         raise AnalysisError(
-            "the limit state is infinite beside its design point, so it has no curvature. Use the auto method."
+            "the limit state is infinite beside its design point, so it has no curvature. "
+            "Use the auto method."
         )
     hessian = np.diag(second[: len(tangents)])
     hessian[i, j] = hessian[j, i] = (second[len(tangents) :] - second[i] - second[j]) / 2

@@ -17,7 +17,8 @@ _LARGEST_BATCH = 20_000
 _POOL = 12_000
 # A limit state of a system is reported from the system's samples if they estimate it this well.
 MEMBER_COV = 0.05
-# The least shares of: the wide law, the fit, the design points as found and as reweighted, and the fit along them.
+# The least shares of: the wide law, the fit, the design points as found and as reweighted, and the
+# fit along them.
 _FLOORS = np.array([0.04, 0.03, 0.12, 0.0, 0.0])
 _MOST_LEADS = 16
 # The weights are skewed, so the normal 1.96 holds the truth a little under 95% of the time.
@@ -25,7 +26,9 @@ _QUANTILE = 2.1
 
 
 def around_points(points: Sequence[Point]) -> Mixture | None:
-    """Unit normals, in proportion to the root of each point's probability so that lesser regions get samples."""
+    """Unit normals, in proportion to the root of each point's probability so that lesser regions
+    get samples.
+    """
     if not points:
         return None
     distances = floats([np.linalg.norm(point.u) for point in points])
@@ -143,7 +146,8 @@ class Sampler:
             if cov < max(MEMBER_COV, tally.cov * 1.01)
         }
         answer.steps.append(
-            f"Importance sampling: {tally.samples} samples from a mixture of {len(mixture.components)} normal laws."
+            f"Importance sampling: {tally.samples} samples from a mixture of "
+            f"{len(mixture.components)} normal laws."
         )
         if tally.largest > 0.1 * tally.total:
             answer.warnings.append(

@@ -68,7 +68,9 @@ class Mixture:
         return floats(self._log_densities(u) + np.log(np.maximum(self.weights, 1e-300))[:, None])
 
     def _log_densities(self, u: Array) -> Array:
-        """One row for each component, without the constant that all normal densities of this dimension share."""
+        """One row for each component, without the constant that all normal densities of this
+        dimension share.
+        """
         means, rests = self.means, floats([c.rest for c in self.components])[:, None]
         distances = np.einsum("ij,ij->i", u, u) - 2 * means @ u.T + np.sum(means**2, axis=1, keepdims=True)
         squares = distances / rests + u.shape[1] * np.log(rests)
@@ -111,7 +113,10 @@ def effective_size(weights: Array) -> float:
 
 
 def fit_mixture(u: Array, weights: Array, worth: float, leads: Array, rng: np.random.Generator) -> Mixture:
-    """`weights` add up to one and are `worth` that many plain samples. `leads` are known directions of failure."""
+    """`weights` add up to one and are `worth` that many plain samples.
+
+    `leads` are known directions of failure.
+    """
     basis = _informative_axes(u, weights, worth, leads)
     y = u @ basis
     across = u.shape[1] - basis.shape[1]

@@ -18,7 +18,8 @@ from ssi.reliability.search import FARTHEST, Ending, Point, Search
 # Searches in a row that find nothing new, after which the probes left are taken to be explained.
 _PATIENCE = 3
 _WALK = 30
-# Probes stop at the score beyond which all axes together hold this share of pf: a model may not be defined there.
+# Probes stop at the score beyond which all axes together hold this share of pf: a model may not be
+# defined there.
 _NEGLIGIBLE = 0.006
 
 
@@ -111,7 +112,9 @@ class Regions:
                 fruitless = 0 if self._keep(search.run(*start, tuple(known))) else fruitless + 1
 
     def depths(self, event: Event, u: Array) -> Array:
-        """How far beyond the planes of the known design points each of `u` lies; negative on the safe side."""
+        """How far beyond the planes of the known design points each of `u` lies; negative on the
+        safe side.
+        """
         return floats(
             np.max([np.full(len(u), -FARTHEST), *(u @ p.alpha - p.beta for p in self.points(event))], axis=0)
         )

@@ -28,7 +28,8 @@ _REACH = 3.0
 _WIDEN = 1.7
 # A limit state is critical from this share of the largest pf.
 _CRITICAL = 0.003
-# Design points this close share a region, and a region whose centre would move less than a third of it has settled.
+# Design points this close share a region, and a region whose centre would move less than a third of
+# it has settled.
 _NEAR = 1.5
 # The first criterion: the cross-validated error as a change of beta, and over the scatter of the response.
 _LOOSEST = 0.2
@@ -186,7 +187,8 @@ class Adaptive:
         return float(np.linalg.norm(moved)) / point.slope
 
     def _bootstrap(self, region: _Region, name: str, point: Point) -> tuple[float, float]:
-        """Factors on pf, by a wild bootstrap: terms are chosen anew with the cross-validated errors' signs drawn at random.
+        """Factors on pf, by a wild bootstrap: terms are chosen anew with the cross-validated errors'
+        signs drawn at random.
 
         Resampling the runs themselves would leave too few distinct ones for a quadratic.
         """
@@ -247,7 +249,8 @@ class Adaptive:
         dimension = len(self._names)
         if self._most < 4 * (dimension + 2):
             raise AnalysisError(
-                f"response surfaces of {dimension} variables need at least {4 * (dimension + 2)} calls. Raise `max_calls`."
+                f"response surfaces of {dimension} variables need at least {4 * (dimension + 2)} calls. "
+                "Raise `max_calls`."
             )
         self._run(
             floats(
@@ -325,7 +328,8 @@ class Adaptive:
                 )
             if several or missed > 0.25:
                 warnings.append(
-                    f'"{name}" is far from a polynomial over the wide design, so other regions of failure may be missed. Check with kriging.'
+                    f'"{name}" is far from a polynomial over the wide design, '
+                    "so other regions of failure may be missed. Check with kriging."
                 )
         return warnings
 
@@ -336,7 +340,8 @@ class Adaptive:
             name for region in regions if not (region.settled and region.intervals) for name in region.members
         ]:
             raise AnalysisError(
-                f'after {self.calls} calls the region of "{unsettled[0]}" has not settled on a polynomial that fits. Raise `max_calls`, or use kriging.'
+                f'after {self.calls} calls the region of "{unsettled[0]}" has not settled on a polynomial '
+                "that fits. Raise `max_calls`, or use kriging."
             )
         factors = {name: ends for region in regions for name, ends in region.intervals.items()}
         pfs = {
@@ -347,7 +352,8 @@ class Adaptive:
         low, high = np.average([factors[name] for name in pfs], axis=0, weights=list(pfs.values()))
         if high > 3 * low:
             raise AnalysisError(
-                f"after {self.calls} calls the surfaces leave pf open by a factor of {high / max(low, 1e-9):.2g}. Raise `max_calls`, or use kriging."
+                f"after {self.calls} calls the surfaces leave pf open by a factor of "
+                f"{high / max(low, 1e-9):.2g}. Raise `max_calls`, or use kriging."
             )
         warnings += (
             ["The calls ran out while the bootstrap interval was still wide. Raise `max_calls`."]
@@ -355,8 +361,10 @@ class Adaptive:
             else []
         )
         steps = [
-            f"Stepwise surfaces on {first} runs showed {len(factors)} of {len(self.needs)} limit states to be critical, in {len(regions)} regions of interest.",
-            f"{self.calls - first} more runs refined those regions. The interval is from a bootstrap of the runs, and assumes one region of failure for each limit state.",
+            f"Stepwise surfaces on {first} runs showed {len(factors)} of {len(self.needs)} limit states to "
+            f"be critical, in {len(regions)} regions of interest.",
+            f"{self.calls - first} more runs refined those regions. The interval is from a bootstrap of the "
+            "runs, and assumes one region of failure for each limit state.",
         ]
         whole.members = [name for name in whole.members if name not in factors]
         whole.surfaces = {n: whole.surfaces[n] for member in whole.members for n in self.needs[member]}

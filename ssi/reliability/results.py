@@ -76,7 +76,9 @@ class Reliability(Probability):
     _margins: Mapping[str, Array] = field(default_factory=dict, repr=False, compare=False)
 
     def negligible(self, tolerance: float = 0.001) -> list[str]:
-        """The variables that can all be fixed at their means while the beta of each near design point moves by `tolerance` of itself."""
+        """The variables that can all be fixed at their means while the beta of each near design
+        point moves by `tolerance` of itself.
+        """
         near = [p for p in self.design_points if 0 < p.beta < self.design_points[0].beta + 1]
         changes = {
             name: max(abs(p.omission[name] - 1) for p in near) for name in (near[0].omission if near else ())

@@ -82,7 +82,10 @@ def subset_run(
 
 
 def subset_simulation(problem: Problem, event: Event, settings: Settings, stream: int = 0) -> Answer:
-    """The mean of independent runs. Their scatter gives the interval, which formulas for one run understate."""
+    """The mean of independent runs.
+
+    Their scatter gives the interval, which formulas for one run understate.
+    """
     rng, tally, convergence = (
         settings.rng(3, stream),
         Tally(event, problem.origin, problem.dimension, 1e-10),
@@ -125,7 +128,8 @@ def subset_simulation(problem: Problem, event: Event, settings: Settings, stream
         bound = min(max(bounds), 3.7 / (size * len(estimates)))
         answer = Answer(Probability(pf=bound, interval=(0.0, bound), method="subset", upper_bound=True))
         answer.warnings.append(
-            "No failure was found, so pf is an upper bound. It holds if the limit state leads towards its failures."
+            "No failure was found, so pf is an upper bound. "
+            "It holds if the limit state leads towards its failures."
         )
     answer.steps.append(f"Subset simulation: {len(estimates)} independent runs of {size} samples a level.")
     return answer

@@ -44,7 +44,10 @@ def first_failures(margins: Array, origin: Array) -> Array:
 
 
 class Tally:
-    """Weighted failures of one series system. Weights are kept relative to `unit`, so squares cannot underflow."""
+    """Weighted failures of one series system.
+
+    Weights are kept relative to `unit`, so squares cannot underflow.
+    """
 
     def __init__(self, event: Event, origin: Array, dimension: int, unit: float = 1.0) -> None:
         self.event, self._origin, self.unit = event, origin[list(event)], unit
@@ -133,7 +136,8 @@ class Answer:
             and (reached := (found.interval[1] - found.interval[0]) / 2 / found.pf) > 1.2 * precision
         ):
             self.warnings.append(
-                f"The calls ran out at a precision of {reached:.0%}, short of the {precision:.2g} asked for. Use the interval, not pf alone."
+                f"The calls ran out at a precision of {reached:.0%}, "
+                f"short of the {precision:.2g} asked for. Use the interval, not pf alone."
             )
 
 

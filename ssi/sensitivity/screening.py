@@ -74,7 +74,10 @@ class Screening(ByOutput[Effects]):
 
 
 def trajectory_points(space: Space, trajectories: int, seed: int) -> dict[str, Array]:
-    """One run after another, each moving one variable by half its levels. Levels are at mid-quantiles, so finite."""
+    """One run after another, each moving one variable by half its levels.
+
+    Levels are at mid-quantiles, so finite.
+    """
     if not 2 <= trajectories <= 100_000:
         raise InputError("the number of trajectories must lie between 2 and 100,000.")
     rng, dimension = np.random.default_rng([seed, 8]), space.dimension
@@ -94,7 +97,10 @@ def trajectory_points(space: Space, trajectories: int, seed: int) -> dict[str, A
 
 
 def from_runs(inputs: Values, outputs: Values, spans: Mapping[str, float]) -> Screening:
-    """Any two runs in a row that differ in one variable give an effect. Pairs with a failed run are left out."""
+    """Any two runs in a row that differ in one variable give an effect.
+
+    Pairs with a failed run are left out.
+    """
     steps = np.diff([inputs[name] for name in spans], axis=1)
     single = np.count_nonzero(steps, axis=0) == 1
     found, lost = {}, 0
@@ -109,7 +115,8 @@ def from_runs(inputs: Values, outputs: Values, spans: Mapping[str, float]) -> Sc
             )
             if effects[name].size < 2:
                 raise AnalysisError(
-                    f'fewer than 2 pairs of runs differ in "{name}" alone and have an answer, so it cannot be screened.'
+                    f'fewer than 2 pairs of runs differ in "{name}" alone and have an answer, '
+                    "so it cannot be screened."
                 )
         found[output] = Effects.of(effects)
     return Screening(

@@ -102,7 +102,8 @@ class Campaign(Model):
                 )
                 if self._streak >= (_STOP_LATER if working else _STOP_AT_FIRST):
                     raise AnalysisError(
-                        f"{self._streak} solver runs in a row failed, so the campaign was stopped. {self.why_nan()}"
+                        f"{self._streak} solver runs in a row failed, so the campaign was stopped. "
+                        f"{self.why_nan()}"
                     )
 
     def _record(self, run: Rendering, finished: Finished) -> None:
@@ -122,4 +123,7 @@ class Campaign(Model):
         if not self.failures:
             return super().why_nan()
         last = self.failures[-1]
-        return f"Failed solver runs: {len(self.failures)}. In the last, {last.reason.removesuffix('.')}. Its files are in {last.folder}."
+        return (
+            f"Failed solver runs: {len(self.failures)}. In the last, {last.reason.removesuffix('.')}. "
+            f"Its files are in {last.folder}."
+        )

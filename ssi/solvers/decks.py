@@ -16,7 +16,8 @@ _CALCULIX = re.compile(
     rb"^[ \t]*\*[ \t]*(NODE|ELEMENT|STEP|INCLUDE|MATERIAL)\b", re.IGNORECASE | re.MULTILINE
 )
 _INCLUDE = re.compile(
-    rb"^[ \t]*(?:\*[ \t]*INCLUDE[ \t]*,[ \t]*INPUT[ \t]*=[ \t]*\"?([^\"\r\n]+)|INCLUDE[ \t]+['\"]([^'\"]+)['\"])",
+    rb"^[ \t]*(?:\*[ \t]*INCLUDE[ \t]*,[ \t]*INPUT[ \t]*=[ \t]*\"?([^\"\r\n]+)|INCLUDE[ "
+    rb"\t]+['\"]([^'\"]+)['\"])",
     re.IGNORECASE | re.MULTILINE,
 )
 _MISREAD = re.compile(
@@ -97,7 +98,8 @@ class Deck:
             place = f"{path}, line {content.count(10, 0, match.start()) + 1}"
             if ".." in PurePosixPath(target).parts or "{{" in target:
                 raise InputError(
-                    f'{place}: "{target}" would not be found from the folder of a run. Use a plain path below the deck, or an absolute one.'
+                    f'{place}: "{target}" would not be found from the folder of a run. '
+                    "Use a plain path below the deck, or an absolute one."
                 )
             if not (root / target).is_file():
                 raise InputError(f'{place}: the included file "{target}" is missing.')
@@ -140,7 +142,8 @@ class Deck:
                 if active:
                     kinds = " and ".join(f"*{kind.decode()}" for kind in sorted(active))
                     self.warnings.append(
-                        f"{path}: step {step} keeps the {kinds} of the steps before. Add OP=NEW if it is a load case of its own."
+                        f"{path}: step {step} keeps the {kinds} of the steps before. "
+                        "Add OP=NEW if it is a load case of its own."
                     )
                     return
                 step, active, seen = step + 1, seen, set()

@@ -20,7 +20,9 @@ def cores() -> int:
 
 
 class Executor:
-    """At most `workers` items are under way at once; by default one for each core, or each of the cluster's."""
+    """At most `workers` items are under way at once; by default one for each core, or each of the
+    cluster's.
+    """
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
         if workers is not None and workers < 1:
@@ -58,7 +60,10 @@ class Executor:
     def map(
         self, function: Callable[[Item], Answer], items: Iterable[Item], limit: int | None = None
     ) -> Generator[tuple[int, Answer], None, None]:
-        """Each item's index and answer, as they finish. Items are made, and handed out, only as room appears."""
+        """Each item's index and answer, as they finish.
+
+        Items are made, and handed out, only as room appears.
+        """
         waiting = enumerate(items)
         running: dict[Any, int] = {}
         stop = threading.Event()
@@ -107,6 +112,7 @@ class Executor:
             return future.result()
         except (KilledWorker, futures.CancelledError, OSError, ImportError) as error:
             raise AnalysisError(
-                f"the cluster could not do the work ({error}). Each worker needs this version of ssi-toolkit. "
+                f"the cluster could not do the work ({error}). "
+                "Each worker needs this version of ssi-toolkit. "
                 "Finished runs are stored: run again to go on."
             ) from None

@@ -7,7 +7,9 @@ from ssi.errors import InputError
 
 
 def general(value: float) -> str:
-    """At most 20 characters, after which CalculiX cuts a number without a word; and always a decimal point."""
+    """At most 20 characters, after which CalculiX cuts a number without a word; and always a
+    decimal point.
+    """
     text = repr(value)
     if len(text) <= 20 and "." in text:
         return text

@@ -152,14 +152,16 @@ def _selected(results: Results, output: Output) -> Array:
             ]
             if not kept:
                 raise InputError(
-                    f'{output.file} has no {name.replace("_", " ")} "{wanted}" for it. {suggest(wanted, filter(None, dict.fromkeys(labels)))}'
+                    f'{output.file} has no {name.replace("_", " ")} "{wanted}" for it. '
+                    f"{suggest(wanted, filter(None, dict.fromkeys(labels)))}"
                 )
             fields = kept
     if output.quantity == "von_mises" and not any(
         f.values.any() for f in results.fields if f.quantity == "von_mises" and f.subcase == fields[0].subcase
     ):
         raise InputError(
-            f"every stress of case {fields[0].subcase:g} in {output.file} is zero, so its load never reached the model."
+            f"every stress of case {fields[0].subcase:g} in {output.file} is zero, "
+            "so its load never reached the model."
         )
     elements, values = (
         np.concatenate([f.elements for f in fields]),
@@ -172,7 +174,8 @@ def _selected(results: Results, output: Output) -> Array:
         these = (elements >= low) & (elements <= high)
         if not these.any():
             raise InputError(
-                f"{output.file} has no {output.quantity} for element {low}{f' to {high}' if high > low else ''}."
+                f"{output.file} has no {output.quantity} for element "
+                f"{low}{f' to {high}' if high > low else ''}."
             )
         inside |= these
     return values[inside]

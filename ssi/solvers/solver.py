@@ -83,7 +83,8 @@ class Solver:
         self.inputs = tuple(name for name in known if name in used)
         if not self.inputs:
             raise InputError(
-                "no template and no argument has a placeholder such as {{ t }}, so every run would be the same."
+                "no template and no argument has a placeholder such as {{ t }}, "
+                "so every run would be the same."
             )
 
         self._name = own
@@ -123,7 +124,9 @@ class Solver:
             raise InputError(f'the program "{self._name}" is not found.{"" if self._path else hint}')
 
     def render(self, inputs: Values) -> list[Rendering]:
-        """Every point at once, so that a value that does not fit its field stops a campaign before it starts."""
+        """Every point at once, so that a value that does not fit its field stops a campaign
+        before it starts.
+        """
         columns = [template.fields(inputs) for template in self._templates]
         order = sorted(
             range(len(columns)),

@@ -90,8 +90,10 @@ class Template:
                 )
                 if error > 0.02 * change:
                     found.append(
-                        f"{one.place}: the {one.style} field is too coarse for a finite-difference step in {name}, "
-                        f"which it rounds by {min(error / change, 1):.0%}. Use a large field, or raise `step`."
+                        f"{one.place}: the {one.style} field is too coarse for a "
+                        f"finite-difference step in {name}, "
+                        f"which it rounds by {min(error / change, 1):.0%}. Use a large field, "
+                        "or raise `step`."
                     )
         return found
 

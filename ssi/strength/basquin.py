@@ -251,7 +251,8 @@ def _require_support(campaign: Campaign, slope: float | None) -> None:
     needed = len(campaign.names) + (slope is None) + 1
     if failed.sum() < needed:
         raise InputError(
-            f"with {failed.sum()} failure{'s' if failed.sum() > 1 else ''} there is no scatter to estimate: at least "
+            f"with {failed.sum()} failure{'s' if failed.sum() > 1 else ''} there is no scatter to estimate: "
+            "at least "
             f"{needed} are needed. Test more{', or set `slope`' if slope is None else ''}."
         )
 
@@ -282,19 +283,23 @@ def _doubts(fit: BasquinFit, campaign: Campaign) -> list[str]:
         found.append("The tests lie exactly on a line, which measured lives never do.")
     if fit.linearity_p is not None and fit.linearity_p < 0.05:
         found.append(
-            f"The S-N data are curved on log axes (p = {fit.linearity_p:.2g}), so one straight line suits them badly."
+            f"The S-N data are curved on log axes (p = {fit.linearity_p:.2g}), "
+            "so one straight line suits them badly."
         )
     if line.fitted_slope and runouts.any():
         alone = float(np.linalg.lstsq(line.design[~runouts], line.y[~runouts], rcond=None)[0][-1])
         if not 2 / 3 < alone / fit.slope < 3 / 2:
             found.append(
-                f"The failures alone give a slope of {alone:.3g}, and with the run-outs it is {fit.slope:.3g}. The tests "
-                "seem to lie at a fatigue limit, which one line suits badly: try the random fatigue limit model."
+                f"The failures alone give a slope of {alone:.3g}, "
+                f"and with the run-outs it is {fit.slope:.3g}. The tests "
+                "seem to lie at a fatigue limit, which one line suits badly: "
+                "try the random fatigue limit model."
             )
     longest = line.campaign.lives == line.campaign.lives.max()
     if not runouts.any() and longest.sum() > 1:
         found.append(
-            f"{longest.sum()} tests end at exactly {line.campaign.lives.max():g} cycles and were counted as failures. "
+            f"{longest.sum()} tests end at exactly {line.campaign.lives.max():g} cycles and "
+            "were counted as failures. "
             "If they are run-outs, give a status column or the run-out life."
         )
     if not line.fitted_slope and (p := line.added_terms_p(line.x - line.x.mean())) is not None and p < 0.01:

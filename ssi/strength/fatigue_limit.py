@@ -125,7 +125,8 @@ def fit_fatigue_limit(campaign: Campaign) -> FatigueLimitFit:
         raise InputError("the random fatigue limit model takes one group of constant-amplitude tests.")
     if failed.sum() < 8 or distinct_levels(np.log10(levels[failed])) < 3:
         raise InputError(
-            "the random fatigue limit model needs at least 8 failures, at 3 levels or more. Test more, or fit Basquin."
+            "the random fatigue limit model needs at least 8 failures, at 3 levels or more. Test more, "
+            "or fit Basquin."
         )
     top, starts = float(levels.max()), []
     for share in (0.5, 0.8, 0.95):

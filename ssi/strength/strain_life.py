@@ -147,7 +147,9 @@ def _from_total_strain(tests: Campaign) -> StrainLifeFit:
     point = maximise(
         log_likelihood,
         starts,
-        failure=f"The tests do not show two sloping lines; if they flatten, fit the random fatigue limit model. {advice}",
+        failure="The tests do not show two sloping lines; if they flatten, "
+        "fit the random fatigue limit model. "
+        f"{advice}",
     ).point
     log_elastic, b, log_plastic, c = lines(point)
     scatter = math.exp(point[4]) / math.log(10)

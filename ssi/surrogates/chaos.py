@@ -24,7 +24,9 @@ _SCORES = np.linspace(-30, 30, 3001)
 
 
 def _candidates(ranked: Sequence[int], dimension: int, degree: int) -> list[Term]:
-    """Every variable's low powers, and all terms up to `degree` in as many of the `ranked` ones as is affordable."""
+    """Every variable's low powers, and all terms up to `degree` in as many of the `ranked` ones
+    as is affordable.
+    """
     count = max(m for m in range(len(ranked) + 1) if math.comb(m + degree, degree) <= _MOST_CANDIDATES)
     terms: dict[Term, None] = dict.fromkeys(
         ((i, d),) for d in range(1, min(degree, 3) + 1) for i in range(dimension)
@@ -154,7 +156,9 @@ def fit_chaos(
 
 
 def on_laws(polynomial: Polynomial, laws: Mapping[str, Distribution]) -> dict[str, Expansion]:
-    """Each output in the basis that is orthonormal for independent `laws`: its squares are shares of variance."""
+    """Each output in the basis that is orthonormal for independent `laws`: its squares are shares
+    of variance.
+    """
     degrees = np.zeros(len(polynomial.inputs), dtype=int)
     for i, degree in {
         pair for expansion in polynomial.expansions.values() for term in expansion for pair in term
@@ -171,7 +175,8 @@ def on_laws(polynomial: Polynomial, laws: Mapping[str, Distribution]) -> dict[st
             )
         if not np.isfinite(changes[-1]).all():
             raise InputError(
-                f"the tails of {name} are too heavy for polynomials of degree {degrees[i]}. Use the sampling method."
+                f"the tails of {name} are too heavy for polynomials of degree {degrees[i]}. "
+                "Use the sampling method."
             )
     rewritten = {}
     for name, expansion in polynomial.expansions.items():

@@ -89,7 +89,8 @@ class Polynomial(Surrogate):
     ) -> None:
         super().__init__(inputs, lower, upper, validations)
         self.kind, self.recurrences, self.expansions = kind, list(recurrences), dict(expansions)
-        # Terms up to the first degree become one matrix on the raw inputs, which is most of the work of sampling.
+        # Terms up to the first degree become one matrix on the raw inputs, which is most of the
+        # work of sampling.
         self._slopes, self._constants = np.zeros((len(expansions), len(inputs))), np.zeros(len(expansions))
         self._terms = sorted(
             {term for expansion in expansions.values() for term in expansion if sum(d for _, d in term) > 1}

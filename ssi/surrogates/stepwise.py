@@ -103,7 +103,10 @@ def evaluate(expansion: Expansion, z: Array) -> Array:
 
 
 def fit_surface(z: Array, y: Array, marked: Sequence[int] | None = None) -> tuple[Expansion, Validation]:
-    """The criterion and order that predict best. Terms are chosen anew in each fold, so the error is honest."""
+    """The criterion and order that predict best.
+
+    Terms are chosen anew in each fold, so the error is honest.
+    """
     plane: list[Term] = [((i, 1),) for i in range(z.shape[1])]
     orders: dict[str, Callable[[Array, Array], list[Term]]] = {
         "linear": lambda *_: plane,
@@ -137,11 +140,7 @@ def fit_stepwise(
     lower, upper = x.min(axis=0), x.max(axis=0)
     z, expansions, checks = to_unit(x, lower, upper), {}, {}
     for done, (name, y) in enumerate(outputs.items(), 1):
-        own = (
-            [names.index(v) for v in marked[name] if v in names]
-            if marked and name in marked
-            else None
-        )
+        own = [names.index(v) for v in marked[name] if v in names] if marked and name in marked else None
         expansions[name], checks[name] = fit_surface(z, y, own)
         progress("Fitting surfaces", done, len(outputs))
     return Polynomial("stepwise", names, lower, upper, checks, [monomials(2)] * len(names), expansions)

@@ -13,7 +13,10 @@ from ssi.models.model import Model, Values
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """`predicted` is each run's value by a fit that did not see it. `test_q2` is on runs kept out of all selection."""
+    """`predicted` is each run's value by a fit that did not see it.
+
+    `test_q2` is on runs kept out of all selection.
+    """
 
     observed: Array = field(repr=False)
     predicted: Array = field(repr=False)
@@ -57,7 +60,10 @@ class Acceptance:
         # The largest error is never below the RMSE, so it alone decides.
         if not check.range or check.max_error <= self.tolerance * check.range:
             return None
-        return f"the largest predicted error is {check.max_error / check.range:.1%} of the range, above {100 * self.tolerance:g}%"
+        return (
+            f"the largest predicted error is {check.max_error / check.range:.1%} of the range, "
+            f"above {100 * self.tolerance:g}%"
+        )
 
 
 class Surrogate(Model):

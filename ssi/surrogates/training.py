@@ -32,7 +32,9 @@ class Design(Protocol):
 
 @dataclass(frozen=True)
 class Recipe:
-    """`max_failed` is the share of runs that may fail: they are left out, and may hide the worst behaviour."""
+    """`max_failed` is the share of runs that may fail: they are left out, and may hide the worst
+    behaviour.
+    """
 
     kind: str = "stepwise"
     acceptance: Acceptance = field(default_factory=Acceptance)
@@ -61,7 +63,8 @@ class Recipe:
         sound = np.isfinite(list(outputs.values())).all(axis=0)
         if np.mean(~sound) > self.max_failed:
             raise AnalysisError(
-                f"{np.sum(~sound)} of {sound.size} runs have no answer, which is too many to fit without them. {why_nan}".strip()
+                f"{np.sum(~sound)} of {sound.size} runs have no answer, "
+                f"which is too many to fit without them. {why_nan}".strip()
             )
         names = [
             name
@@ -73,7 +76,8 @@ class Recipe:
         distinct = np.sort(np.unique(x, axis=0, return_index=True)[1]) if names else np.empty(0, dtype=int)
         if distinct.size < (needed := least_runs(len(names), self.kind)):
             raise AnalysisError(
-                f"there are {distinct.size} different runs, and a validated {self.kind} surrogate of {len(names)} variables needs {needed}."
+                f"there are {distinct.size} different runs, "
+                f"and a validated {self.kind} surrogate of {len(names)} variables needs {needed}."
             )
         fitted = {name: values[sound][distinct] for name, values in outputs.items()}
         surrogate = FITTERS[self.kind](names, x[distinct], fitted, self.guidance, self.progress)

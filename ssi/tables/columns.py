@@ -89,7 +89,8 @@ class Columns(ABC):
         if not self.has_header or str(column).strip().lstrip("-").isdigit():
             header = "" if self.has_header else "no header was found, and "
             raise InputError(
-                f'{self.path}: there is no column "{column}": {header}columns are numbered 1 to {len(self.names)}.'
+                f'{self.path}: there is no column "{column}": '
+                f"{header}columns are numbered 1 to {len(self.names)}."
             )
         raise InputError(f'{self.path}: there is no column "{column}". {suggest(str(column), self.names)}')
 

@@ -107,7 +107,8 @@ def find_layout(rows: list[Row], header_line: int | None, *, spaced: bool = Fals
     if not any(numeric):
         if len(body) < 2 or width < 2:
             raise InputError(
-                f"there are no rows of data. If the columns were not told apart, give {option_hint('delimiter')}."
+                "there are no rows of data. If the columns were not told apart, "
+                f"give {option_hint('delimiter')}."
             )
         # In a table of words alone, the header can only be the first full row.
         header_line = (
@@ -232,7 +233,8 @@ def _header_above(above: list[Row], numeric: list[bool], spaced: bool) -> tuple[
 
 def _mismatch(header: Row, width: int) -> InputError:
     return InputError(
-        f"line {header.line} has {len(_trimmed(header.cells))} names, and the rows below it have {width} fields. "
+        f"line {header.line} has {len(_trimmed(header.cells))} names, "
+        f"and the rows below it have {width} fields. "
         "If a comma both separates fields and stands inside numbers, save the file with another delimiter; "
         f"if that line is not the header, give {option_hint('header_line')}."
     )

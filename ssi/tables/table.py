@@ -174,7 +174,10 @@ class Table(Columns):
 
     def _why_no_number(self, cell: str, mark: str | None, clock: bool) -> str:
         if not clock and to_number(cell, "." if mark == "," else ",") is not None:
-            return f'"{cell}" does not fit the decimal {"comma" if mark == "," else "point"} of the other numbers.'
+            return (
+                f'"{cell}" does not fit the decimal '
+                f"{'comma' if mark == ',' else 'point'} of the other numbers."
+            )
         return f'"{cell[:60]}" is not a {"time" if clock else "number"}.'
 
     def _doubt(self, cell: str, value: float) -> str | None:
@@ -187,7 +190,8 @@ class Table(Columns):
             return f'"{cell}" could be {value:.10g} or {other:.10g}. Say which with {options}.'
         if self._delimiter == "\t" and len(self.names) > 1 and not self.warnings:
             self.warnings.append(
-                f'{self.path}: "{cell}" was read as {value:.10g}. If it is {other:.10g}, give {option_hint("decimal", "comma")}.'
+                f'{self.path}: "{cell}" was read as {value:.10g}. If it is {other:.10g}, '
+                f"give {option_hint('decimal', 'comma')}."
             )
         return None
 

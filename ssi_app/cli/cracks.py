@@ -19,7 +19,8 @@ def fit_crack(
         Path,
         Argument(
             metavar="FILE",
-            help="Crack sizes, with a column of cycles for each specimen; or rows of specimen, size and cycles.",
+            help="Crack sizes, with a column of cycles for each specimen; or rows of specimen, "
+            "size and cycles.",
         ),
     ],
     max_stress: Annotated[float, Option(help="Of the constant-amplitude tests.")],

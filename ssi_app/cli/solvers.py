@@ -66,7 +66,9 @@ def results(
     quantity: Annotated[str | None, Option(help="Only this quantity, such as von_mises.")] = None,
     json: Json = False,
 ) -> None:
-    """What a solver's result file holds: the value of largest size for each case, element type and quantity."""
+    """What a solver's result file holds: the value of largest size for each case, element type
+    and quantity.
+    """
     with command(json) as terminal:
         from ssi.errors import require_choice
         from ssi.solvers.readers import read_results

@@ -39,7 +39,10 @@ def demo(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Copy an example to a folder, as a starting point, and run it. Its verdict does not set the exit status."""
+    """Copy an example to a folder, as a starting point, and run it.
+
+    Its verdict does not set the exit status.
+    """
     with command(json) as terminal:
         from ssi_app.examples import install
 

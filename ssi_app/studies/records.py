@@ -87,5 +87,6 @@ def _require_one_unit(flights: Sequence[Flight], what: str, units: Sequence[str 
     }
     if len(stated) > 1:
         raise InputError(
-            f"the records give their {what} in different units: {', '.join(stated.values())}. Convert them to one."
+            f"the records give their {what} in different units: {', '.join(stated.values())}. "
+            "Convert them to one."
         )

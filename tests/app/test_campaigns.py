@@ -126,8 +126,14 @@ def test_retries_and_the_limit_on_parallel_runs(study, tmp_path):
 
 
 def test_a_timeout_ends_the_whole_process_tree(study, tmp_path):
-    daemon = "import subprocess, sys; print(subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(60)'], start_new_session=True).pid)"
-    spawn = f'subprocess.run([sys.executable, "-S", "-c", {daemon!r}], stdout=open(os.environ["STARTS"] + ".pids", "a")); time.sleep(60)'
+    daemon = (
+        "import subprocess, sys; print(subprocess.Popen([sys.executable, '-c', 'import time; "
+        "time.sleep(60)'], start_new_session=True).pid)"
+    )
+    spawn = (
+        f'subprocess.run([sys.executable, "-S", "-c", {daemon!r}], '
+        'stdout=open(os.environ["STARTS"] + ".pids", "a")); time.sleep(60)'
+    )
     with pytest.raises(ssi.AnalysisError, match="timeout"):
         ssi_app.run_study(study(spawn, "timeout = 1.5"), workers=5)
     pids = list(map(int, (tmp_path / "starts.pids").read_text().split()))
@@ -200,7 +206,10 @@ def cluster(needs, tmp_path_factory):
 
 
 def test_a_dask_cluster_survives_a_killed_worker_and_needs_no_shared_disk(study, cluster, write, tmp_path):
-    elsewhere = f'assert not os.getcwd().startswith({str(tmp_path)!r})\nif a > 2.4: sys.exit("out of licences")\ntime.sleep(0.15)'
+    elsewhere = (
+        f'assert not os.getcwd().startswith({str(tmp_path)!r})\nif a > 2.4: sys.exit("out of licences")\n'
+        "time.sleep(0.15)"
+    )
     path = study(elsewhere)
     with command("run", path, "--scheduler", cluster.scheduler_address) as running:
         wait_until(lambda: len(starts(tmp_path)) >= 6)
@@ -212,7 +221,10 @@ def test_a_dask_cluster_survives_a_killed_worker_and_needs_no_shared_disk(study,
 
     for i in range(3):
         write(f"flights/{i}.csv", f"0\n{10 + i}\n0\n")
-    text = 'kind = "fatigue"\nreference_cycles = 1\n[flights]\nfiles = "flights/*"\n[target]\npf = 1e-3\n[strength]\n'
+    text = (
+        'kind = "fatigue"\nreference_cycles = 1\n[flights]\nfiles = "flights/*"\n[target]\npf = 1e-3\n'
+        "[strength]\n"
+    )
     fatigue = write(
         "fatigue.toml", text + 'distribution = "normal(mean=40, cv=0.05)"\ntests = 9\nslope = 4\n'
     )

@@ -146,7 +146,10 @@ def test_strain_life_from_a_file(ssi_cli, write, tmp_path):
     reversals = np.geomspace(1e2, 1e5, 8)
     elastic, plastic = 0.006 * reversals**-0.09, 0.5 * reversals**-0.6
     path = write("a.csv", table(strain=2 * (elastic + plastic), stress=4e5 * elastic, reversals=reversals))
-    flags = "--level 1 --stress 2 --life 3 --life-unit 0.5 --modulus 2e5 --measure range --model strain-life --json"
+    flags = (
+        "--level 1 --stress 2 --life 3 --life-unit 0.5 --modulus 2e5 --measure range "
+        "--model strain-life --json"
+    )
     fit = ssi_cli("fit", path, *flags.split(), "--report", tmp_path / "a.html").json
     assert [fit[key] for key in ("elastic", "b", "plastic", "c")] == pytest.approx([0.006, -0.09, 0.5, -0.6])
 

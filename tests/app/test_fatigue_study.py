@@ -86,7 +86,10 @@ def test_flights_and_tests_go_through_the_same_correction(study, tmp_path):
 
 
 def test_a_given_strength_keeps_its_family(study):
-    given = '[strength]\ndistribution = "weibull(mean=100, cv=0.05)"\ntests = 15\nslope = 4\nmeasure = "amplitude"\n'
+    given = (
+        '[strength]\ndistribution = "weibull(mean=100, cv=0.05)"\ntests = 15\nslope = 4\n'
+        'measure = "amplitude"\n'
+    )
     result = ssi_app.run_study(study(STUDY.split("[strength]")[0] + given))
     stress = "normal(mean={mean}, std={std})".format(**result["stress"])
     assert result["pf"] == pytest.approx(

@@ -135,7 +135,10 @@ def test_fresh_solver_runs_correct_a_hopeful_surrogate(write):
     """A quadratic cannot follow this solver, and is too hopeful near the optimum."""
     write("solve.py", "import sys\nprint(float(sys.argv[1]) ** 3)")
     model = f'[model]\ncommand = [{json.dumps(sys.executable)}, "-S", "solve.py", "{{{{ t }}}}"]\n'
-    model += '[model.outputs]\ncube = { file = "stdout.log", pattern = "(.+)" }\n[surrogate]\nkind = "stepwise"\ntolerance = 0.1'
+    model += (
+        '[model.outputs]\ncube = { file = "stdout.log", pattern = "(.+)" }\n[surrogate]\nkind = "stepwise"\n'
+        "tolerance = 0.1"
+    )
     result = ssi_app.run_study(
         write("study.toml", BAR.replace('"t - 2"', '"cube - 64"') + "curve = []\n" + model)
     )

@@ -28,7 +28,10 @@ def runs(function, low=40, high=160):
 
 
 def test_a_correlated_study_with_a_target_margins_and_other_methods(write, ssi_cli):
-    extra = "[correlation]\nload.strength = 0.25\n[target]\npf = 1e-4\n[margins]\nfactor = 1.25\nfractiles = { strength = 0.01 }\n"
+    extra = (
+        "[correlation]\nload.strength = 0.25\n[target]\npf = 1e-4\n[margins]\nfactor = 1.25\n"
+        "fractiles = { strength = 0.01 }\n"
+    )
     done = ssi_cli(
         "run", write("study.toml", STUDY + extra + '[analysis]\ncompare = ["form", "subset"]'), "--json"
     )

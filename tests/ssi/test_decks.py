@@ -51,7 +51,10 @@ def test_nastran_fields(value, style, text):
 
 
 def test_a_nastran_card_gives_its_placeholders_their_format():
-    deck = "PSHELL  1       1       {{ t }}1       {{2*t}}\nPSHELL* 1               1               {{ t }}\nPSHELL,1,1,{{ t }}\n"
+    deck = (
+        "PSHELL  1       1       {{ t }}1       {{2*t}}\nPSHELL* 1               1               {{ t }}\n"
+        "PSHELL,1,1,{{ t }}\n"
+    )
     small, large, free = filled(deck, True, t=1 / 3).splitlines()
     assert (small[24:32], small[32:40], small[40:]) == (".3333333", "1       ", ".6666667")
     assert (large[40:], free) == (".333333333333333", "PSHELL,1,1,.3333333")

@@ -13,7 +13,10 @@ READERS = {".dat": read_dat, ".f06": read_f06, ".pch": read_punch}
 
 
 def read_results(path: Path) -> Results:
-    """A CalculiX .dat, or a Nastran .f06 or .pch. A file that reports a fatal error, or is cut off, is refused."""
+    """A CalculiX .dat, or a Nastran .f06 or .pch.
+
+    A file that reports a fatal error, or is cut off, is refused.
+    """
     if path.suffix.lower() not in READERS:
         raise InputError(f"{path}: the name of a result file must end in {', '.join(READERS)}.")
     text = read_text(path)

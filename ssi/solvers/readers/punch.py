@@ -100,7 +100,8 @@ def _points(layout: str, items: list[str], line: int) -> Iterator[list[float]]:
         norm = math.hypot(*normal, *shear, *shear) - math.hypot(*principal)
         if max(abs(trace), abs(norm)) > 1e-4 * max(map(abs, normal + shear + principal)):
             raise InputError(
-                f"line {line}: the principal stresses do not match the components, so the layout is not known."
+                f"line {line}: the principal stresses do not match the components, "
+                "so the layout is not known."
             )
 
     if layout in WIDTHS:

@@ -12,7 +12,8 @@ from ssi.errors import InputError
 
 # What CalculiX and Nastran print when the answer is void, even if they then exit with status 0.
 FATAL = re.compile(
-    r"^[ \t01]*(?:\*ERROR\b|\*WARNING (?:in calinput|reading the input file)|(?:\*\*\*|\^\^\^) *(?:USER|SYSTEM) FATAL|FATAL ERROR).*(?:\n.*)?",
+    r"^[ \t01]*(?:\*ERROR\b|\*WARNING (?:in calinput|reading the input file)|(?:\*\*\*|\^\^\^) "
+    r"*(?:USER|SYSTEM) FATAL|FATAL ERROR).*(?:\n.*)?",
     re.MULTILINE,
 )
 _SHORT_EXPONENT = re.compile(r"(?<=\d)([+-]\d{2,3})$")
@@ -102,7 +103,8 @@ def identifier(token: str, line: int) -> int:
 def require_no_fatal(text: str) -> None:
     if found := FATAL.search(text):
         raise InputError(
-            f"line {text.count(chr(10), 0, found.start()) + 1}: the solver reports {' '.join(found[0].split())[:200]}"
+            f"line {text.count(chr(10), 0, found.start()) + 1}: "
+            f"the solver reports {' '.join(found[0].split())[:200]}"
         )
 
 

@@ -91,11 +91,13 @@ def _section(panel: str, bay: str, area: float) -> list[str]:
     """The bay's equipment is smeared into the density of its core."""
     name = f"{panel}_{bay}"
     return [
-        f"*MATERIAL, NAME={name}_skin\n*ELASTIC\n{{{{ {panel}_modulus }}}}, {{{{ {panel}_poisson }}}}\n*DENSITY\n2.8e-9",
+        f"*MATERIAL, NAME={name}_skin\n*ELASTIC\n{{{{ {panel}_modulus }}}}, {{{{ {panel}_poisson }}}}\n"
+        "*DENSITY\n2.8e-9",
         f"*MATERIAL, NAME={name}_core\n*ELASTIC\n{{{{ 2.6*{panel}_core_shear }}}}, 0.3\n*DENSITY",
         f"{{{{ 1e-12*{panel}_core_density + 1e-3*{name}_mass/({area:g}*{panel}_core) }}}}",
         f"*SHELL SECTION, ELSET={name}, COMPOSITE",
-        f"{{{{ {name}_in }}}},, {name}_skin\n{{{{ {panel}_core }}}},, {name}_core\n{{{{ {name}_out }}}},, {name}_skin",
+        f"{{{{ {name}_in }}}},, {name}_skin\n{{{{ {panel}_core }}}},, {name}_core\n{{{{ {name}_out }}}},, "
+        f"{name}_skin",
     ]
 
 
@@ -127,7 +129,8 @@ def _variables() -> str:
 def _study(model: str, screening: str, checks: str, origin: str) -> str:
     cases = "{ " + ", ".join(f"{case} = {step}" for step, case in enumerate(CASES, 1)) + " }"
     outputs = "\n".join(
-        f'{name} = {{ file = "satellite.dat", quantity = "{quantity}", sets = {list(sets)}, cases = {cases} }}'.replace(
+        f"{name} = "
+        f'{{ file = "satellite.dat", quantity = "{quantity}", sets = {list(sets)}, cases = {cases} }}'.replace(
             "'", '"'
         )
         for name, quantity, sets in (

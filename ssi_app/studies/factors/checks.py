@@ -24,7 +24,8 @@ def margins_part(keys: MarginsKeys, setting: Setting) -> Part:
     rows = list(map(attrgetter(*names), found.items))
     notes = [
         *assumptions(basis, setting.pf),
-        "Margin = allowable / (stress × design factor × fos) - 1. Design factors are part of the stress, and earn no reliability.",
+        "Margin = allowable / (stress × design factor × fos) - 1. Design factors are part of the stress, "
+        "and earn no reliability.",
     ]
     formats = {"design factor": ".2f", "fos": ".2f", "margin": "+.3f", "pf": "pf"}
     flagged = frozenset(i for i, item in enumerate(found.items) if item.status != OK)
@@ -37,7 +38,10 @@ def margins_part(keys: MarginsKeys, setting: Setting) -> Part:
         notes,
         flagged,
     )
-    headline = f"Of {len(rows)} items, {counts[NEGATIVE]} have a negative margin, and {counts[SHORT]} more fall short of the reliability target."
+    headline = (
+        f"Of {len(rows)} items, {counts[NEGATIVE]} have a negative margin, "
+        f"and {counts[SHORT]} more fall short of the reliability target."
+    )
     result = {
         "verdict": "met" if found.met else "not met",
         "negative_margins": counts[NEGATIVE],
@@ -86,7 +90,8 @@ def nonlinear_part(keys: NonlinearKeys, setting: Setting) -> Part:
     bias = nonlinear_bias(pair, curve, pf=setting.pf, factor=keys.factor)
     notes = [
         *assumptions(basis, setting.pf),
-        f"Load cv {load.cv:g}, strength cv {material.cv:g}. A factor is the allowable over the stress at limit load.",
+        f"Load cv {load.cv:g}, strength cv {material.cv:g}. "
+        "A factor is the allowable over the stress at limit load.",
     ]
     row: list[Cell] = [bias.factor, bias.linear_pf, bias.pf, bias.restoring_factor or NO_FACTOR]
     table = Table(
@@ -169,7 +174,8 @@ def partial_part(keys: PartialKeys, setting: Setting) -> Part:
     )
     notes = [
         f"Target: a failure probability of {setting.pf:g} in every design case, for {keys.limit_state}.",
-        f"Size {design} so that the limit state is zero, with each load times its factor and each resistance over its factor.",
+        f"Size {design} so that the limit state is zero, "
+        "with each load times its factor and each resistance over its factor.",
     ]
     factors: list[list[Cell]] = [
         [f.variable, f.role, "mean" if f.fractile is None else f"{100 * f.fractile:g}% fractile", f.factor]

@@ -23,7 +23,10 @@ NO_FACTOR = "no factor"
 
 @dataclass(frozen=True)
 class Part:
-    """One command's answer. `details` are tables too long for a terminal, and `figures` are drawn on demand."""
+    """One command's answer.
+
+    `details` are tables too long for a terminal, and `figures` are drawn on demand.
+    """
 
     title: str
     headline: str
@@ -75,7 +78,8 @@ def assumptions(basis: Basis, pf: float | None) -> list[str]:
     target = [] if pf is None else [f"Target: a failure probability of {pf:g} for each item."]
     return [
         *target,
-        f"The limit load is {basis.load}, and the allowable {basis.strength}, unless an entry names its own law.",
+        f"The limit load is {basis.load}, and the allowable {basis.strength}, "
+        "unless an entry names its own law.",
     ]
 
 
@@ -92,7 +96,8 @@ def read_catalogue(keys: CatalogueKeys, context: Context) -> tuple[Catalogue, li
         catalogue = catalogue.with_entries(sample.kind, [entry])
         upper = entry.cv * math.sqrt((values.size - 1) / special.chdtri(values.size - 1, 0.9))
         warnings.append(
-            f'"{entry.name}" has the cv of its {values.size} values, {entry.cv:.1%}, taken as exact. At 90% confidence it may be {upper:.1%}.'
+            f'"{entry.name}" has the cv of its {values.size} values, {entry.cv:.1%}, taken as exact. '
+            f"At 90% confidence it may be {upper:.1%}."
         )
     return catalogue, warnings
 

@@ -52,8 +52,10 @@ def project_part(keys: ProjectKeys, setting: Setting) -> Part:
         found.append(project_table(parts, k_q, scatter=scatter, classes=classes, basis=basis, **options))
     notes = [
         *assumptions(basis, setting.pf),
-        f"Philosophy: {keys.philosophy}, with {keys.testing} testing; a test risk of {100 * found[0].risk:g}% is shared over {found[0].items} items.",
-        "On limit loads the factor is K_Q × K_test × K_add, the larger of K1 and what the test needs. K1 is the largest over the project's loads.",
+        f"Philosophy: {keys.philosophy}, with {keys.testing} testing; "
+        f"a test risk of {100 * found[0].risk:g}% is shared over {found[0].items} items.",
+        "On limit loads the factor is K_Q × K_test × K_add, the larger of K1 and what the test needs. "
+        "K1 is the largest over the project's loads.",
         f"The reference is {source}. The difference is ours less the reference.",
     ]
     proof = Table(
@@ -63,7 +65,8 @@ def project_part(keys: ProjectKeys, setting: Setting) -> Part:
         "qualification",
         dict.fromkeys(("median strength at the test load", "each item at its 95% bound"), ".1%"),
         [
-            "The series reliability of all items under two readings of one passed test. The first is the hopeful one."
+            "The series reliability of all items under two readings of one passed test. "
+            "The first is the hopeful one."
         ],
     )
     compared = {one.scatter: _compared(one, standard) for one in found}
@@ -75,7 +78,10 @@ def project_part(keys: ProjectKeys, setting: Setting) -> Part:
     ]
     result = {one.scatter: {**vars(one), "rows": compared[one.scatter]} for one in found}
     tables = [_project_table(one, compared[one.scatter], notes) for one in found]
-    headline = f"K_Q {found[0].k_q:.3g} proves a reliability of {found[0].proven:.0%}, or {found[0].proven_at_95:.0%} with each item at its 95% bound."
+    headline = (
+        f"K_Q {found[0].k_q:.3g} proves a reliability of {found[0].proven:.0%}, "
+        f"or {found[0].proven_at_95:.0%} with each item at its 95% bound."
+    )
     return Part(
         "Project factors", headline, {**result, "assumptions": notes}, [*tables, proof], warnings=strays
     )
@@ -119,7 +125,8 @@ def _project_table(table: ProjectTable, rows: list[dict[str, Any]], notes: list[
         notes
         if table.scatter == "standard"
         else [
-            "Under the assumptions of the table for standard scatter. The reduced scatter must be shown by tests."
+            "Under the assumptions of the table for standard scatter. "
+            "The reduced scatter must be shown by tests."
         ],
     )
 
@@ -135,7 +142,10 @@ def system_part(keys: SystemKeys, setting: Setting) -> Part:
     count, basis = keys.items or sum(items.count for items in parts), setting.basis()
     allocated = allocate(keys.target, count)
     result: dict[str, Any] = {"target": keys.target, "items": count, "allocated_pf": allocated}
-    headline = f"A reliability of {keys.target:.10g} over {count} items allows each a pf of {probability(allocated)}."
+    headline = (
+        f"A reliability of {keys.target:.10g} over {count} items allows each a pf of "
+        f"{probability(allocated)}."
+    )
     notes = [
         "Items fail independently, and any one fails the system.",
         *([] if keys.items else assumptions(basis, allocated)),
@@ -180,7 +190,10 @@ def system_part(keys: SystemKeys, setting: Setting) -> Part:
     if system:
         met = system.reliability >= keys.target
         result |= {"reliability": system.reliability, "pf": system.pf, "verdict": "met" if met else "not met"}
-        headline = f"The system's pf is {probability(system.pf)}, so the target is {'met' if met else 'not met'}. {headline}"
+        headline = (
+            f"The system's pf is {probability(system.pf)}, so the target is {'met' if met else 'not met'}. "
+            f"{headline}"
+        )
     shown = [[*row[:4], row[4] or NO_FACTOR, *row[5 : 7 if system else 5]] for row in rows]
     formats = {"factor needed": ".2f", "pf": "pf", "share": "%"}
     table = Table(

@@ -41,7 +41,8 @@ def matrix_plot(fleet: Fleet) -> tuple[Canvas, str]:
     right.set(title="All flights", xlabel="mean of the load", ylabel="range of the load")
     return (
         canvas,
-        "The most severe flight, and the rainflow matrix. The classes are for display: damage uses the exact cycles.",
+        "The most severe flight, and the rainflow matrix. The classes are for display: "
+        "damage uses the exact cycles.",
     )
 
 

@@ -29,7 +29,8 @@ def build_report(inputs: Inputs, findings: Findings, warnings: list[str], contex
     verdict, quantity = findings.verdict, inputs.rule.quantity
     target = verdict.target
     headline = (
-        f"Target {'met' if verdict.met else 'not met'}: at {100 * target.confidence:g}% confidence the failure probability "
+        f"Target {'met' if verdict.met else 'not met'}: "
+        f"at {100 * target.confidence:g}% confidence the failure probability "
         f"is at most {probability(verdict.deciding.pf_upper)}, against a target of {number(target.pf)}."
     )
     sections = [
@@ -83,18 +84,21 @@ def _changes(findings: Findings) -> list[str]:
     if verdict.met:
         # Rounded towards the safe side, so that acting on the figure keeps the verdict.
         found = [
-            f"The target stays met until the mean strength falls by {math.floor(1000 * (1 - factor)) / 10:g}%."
+            "The target stays met until the mean strength falls by "
+            f"{math.floor(1000 * (1 - factor)) / 10:g}%."
         ]
         failing = [c.evidence.law for c in findings.cases if c.beta_lower < verdict.target.beta]
         return found + [f"Under a {law} law the target would not be met." for law in dict.fromkeys(failing)]
     found = [
-        f"{math.ceil(1000 * (factor - 1)) / 10:g}% more mean strength, at the same coefficient of variation, would meet the target."
+        f"{math.ceil(1000 * (factor - 1)) / 10:g}% more mean strength, "
+        "at the same coefficient of variation, would meet the target."
         if math.isfinite(factor)
         else "No mean strength is enough: the scatter is too large, or too poorly known."
     ]
     for what, more in (("test", remedies.more_tests), ("recorded flight", remedies.more_flights)):
         found.append(
-            f"{more} more {what}{'s' if more > 1 else ''} would meet it, if means and scatters stay as they are."
+            f"{more} more {what}{'s' if more > 1 else ''} would meet it, "
+            "if means and scatters stay as they are."
             if more
             else f"More {what}s alone would not meet it (up to {MOST_DATA} were tried)."
         )
@@ -158,7 +162,10 @@ def _severity(inputs: Inputs) -> list[Block]:
         [p.name, p.ranges.size, p.mean, p.std, p.std / p.mean] for p in inputs.fleet.populations
     ]
     title = f"Equivalent {inputs.rule.quantity} at {number(inputs.study.reference_cycles)} cycles"
-    note = "Virtual flights add no evidence: the worse population decides, and the confidence rests on the recorded flights."
+    note = (
+        "Virtual flights add no evidence: the worse population decides, "
+        "and the confidence rests on the recorded flights."
+    )
     table = Table(
         title,
         ["population", "flights", "mean", "std", "cv"],
@@ -173,13 +180,15 @@ def _strength(inputs: Inputs) -> list[Block]:
     tested, strength = inputs.tested, inputs.strength
     if inputs.tested_levels is None:
         return [
-            f"The strength is given as {strength.estimates['normal'].law} from {strength.tests} tests, with a slope of "
+            f"The strength is given as {strength.estimates['normal'].law} from {strength.tests} tests, "
+            "with a slope of "
             f"{strength.slope:g}. The tested levels are not known, so extrapolation is not checked."
         ]
     below, above = inputs.fleet.damage_outside(*inputs.tested_levels)
     return [
         *([fit_facts(tested.fit)] if tested.fit else []),
-        f"Of the flights' damage, {percent(below)} lies below the tested levels and {percent(above)} above them.",
+        f"Of the flights' damage, {percent(below)} lies below the tested levels and "
+        f"{percent(above)} above them.",
         *([pooling_table(tested.pooling)] if tested.pooling else []),
         *fit_figures(
             tested, inputs.rule.quantity, inputs.study.reference_cycles, damage=inputs.fleet.damage_by_level()
@@ -211,7 +220,10 @@ def _abaque(inputs: Inputs, findings: Findings, context: Context) -> list[Block]
         [cv, *(m if math.isfinite(m) else "none" for m in row)]
         for cv, row in zip(cvs.tolist(), required.T.tolist(), strict=True)
     ]
-    note = f"Fn = {number(verdict.reference_load)}: the mean stress plus the standard deviations of a {100 * verdict.target.severity:g}% normal fractile."
+    note = (
+        f"Fn = {number(verdict.reference_load)}: the mean stress plus the standard deviations of a "
+        f"{100 * verdict.target.severity:g}% normal fractile."
+    )
     formats = {"strength cv": ".2%"} | dict.fromkeys(columns[1:], ".3f")
     return [
         plots.abaque_plot(verdict, cvs, tests, required, (strength.std / strength.mean, own)),
@@ -247,7 +259,8 @@ def _laws(findings: Findings) -> Table:
         "laws",
         {"pf": "pf", "upper bound": "pf"},
         [
-            "A few dozen values cannot tell these laws apart in the far tail, so the spread is an uncertainty of its own."
+            "A few dozen values cannot tell these laws apart in the far tail, "
+            "so the spread is an uncertainty of its own."
         ],
         frozenset(i for i, case in enumerate(findings.cases) if case is verdict.deciding),
     )
@@ -266,25 +279,35 @@ def _assumptions(inputs: Inputs, findings: Findings) -> list[str]:
             else f"{study.notch.rule.capitalize()}'s rule with kt = {study.notch.kt:g}"
         )
         means = (
-            f"Flights and part tests go through {through} to Masing loops with memory, each flight from a stress-free state. "
+            f"Flights and part tests go through {through} to Masing loops with memory, "
+            "each flight from a stress-free state. "
             "Levels are twice the SWT parameter. Mean stress does not relax."
         )
     elif rule.correction:
-        means = f"Flights and tests go through the {rule.correction.method} correction, to R = {rule.correction.ratio:g}."
+        means = (
+            f"Flights and tests go through the {rule.correction.method} correction, "
+            f"to R = {rule.correction.ratio:g}."
+        )
     else:
-        means = "Mean stress is ignored: the flights' cycles are taken to be no worse than the tests' at the same range."
+        means = (
+            "Mean stress is ignored: the flights' cycles are taken to be no worse than the "
+            "tests' at the same range."
+        )
     return [
-        f"The load is {keys.scale:g} × the channel{f' + {keys.offset:g}' if keys.offset else ''}{window}, in the unit of the part's tests.",
+        f"The load is {keys.scale:g} × the channel{f' + {keys.offset:g}' if keys.offset else ''}{window}, "
+        "in the unit of the part's tests.",
         f'Cycles are counted by ASTM E1049 rainflow with the residue rule "{keys.residue}"'
         + (f", without ranges below {keys.gate:g}." if keys.gate else " and no gate."),
-        f"Damage adds by Miner's rule on one Basquin line of slope {number(strength.slope)}, with no endurance limit. "
+        f"Damage adds by Miner's rule on one Basquin line of slope {number(strength.slope)}, "
+        "with no endurance limit. "
         + (
             "The slope is fitted, and its error is in the bound."
             if strength.slope_error
             else "The slope is given, and taken as exact."
         ),
         means,
-        f"One life is {study.mission.repeats:g} mission{'' if study.mission.repeats == 1 else 's, all as severe as one another'}. "
+        f"One life is {study.mission.repeats:g} "
+        f"mission{'' if study.mission.repeats == 1 else 's, all as severe as one another'}. "
         "The recorded flights are a random sample of those to come, and stress and strength are independent.",
         (
             f"The study names the {study.law} law."
@@ -296,5 +319,6 @@ def _assumptions(inputs: Inputs, findings: Findings) -> list[str]:
             if strength.campaign is None
             else ""
         ),
-        f"The {findings.verdict.deciding.bound} bound allows for the numbers of flights and tests, and not for an error of the model.",
+        f"The {findings.verdict.deciding.bound} bound allows for the numbers of flights and tests, "
+        "and not for an error of the model.",
     ]

@@ -82,17 +82,22 @@ def _input_doubts(inputs: Inputs) -> list[str]:
         if below + above > EXTRAPOLATION_MATTERS:
             largest = max(flight.largest for flight in fleet.flights)
             found.append(
-                f"{percent(below + above)} of the flights' damage lies outside the tested levels, {number(tested[0])} to "
-                f"{number(tested[1])}: {percent(below)} below and {percent(above)} above. The largest range is "
-                f"{number(largest / tested[1], 2)} times the highest tested. The verdict extrapolates the S-N line."
+                f"{percent(below + above)} of the flights' damage lies outside the tested levels, "
+                f"{number(tested[0])} to "
+                f"{number(tested[1])}: {percent(below)} below and {percent(above)} above. "
+                "The largest range is "
+                f"{number(largest / tested[1], 2)} times the highest tested. "
+                "The verdict extrapolates the S-N line."
             )
     if inputs.levels and (spanning := fleet.damage_shares[-1]) > 0.5:
         found.append(
-            f"Cycles that span situations do {percent(spanning)} of the damage, so the mission mix has little effect."
+            f"Cycles that span situations do {percent(spanning)} of the damage, "
+            "so the mission mix has little effect."
         )
     if inputs.dropped is not None:
         found.append(
-            f"Counting each situation alone drops {percent(max(inputs.dropped, 0))} of the damage from the virtual flights. "
+            f"Counting each situation alone drops {percent(max(inputs.dropped, 0))} of the damage "
+            "from the virtual flights. "
             "The recorded flights are still counted whole."
         )
     return found
@@ -141,7 +146,8 @@ def _result_doubts(inputs: Inputs, findings: Findings) -> list[str]:
         for case in findings.cases:
             if case.evidence.law not in (law, "weibull") and case.beta_lower < findings.verdict.target.beta:
                 found.append(
-                    f"The target is met under the {law} law that the study names, and not under a {case.evidence.law} one."
+                    f"The target is met under the {law} law that the study names, "
+                    f"and not under a {case.evidence.law} one."
                 )
     return found
 

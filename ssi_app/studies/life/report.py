@@ -50,7 +50,8 @@ def central_plot(points: Sequence[tuple[float, float]], meaning: str) -> tuple[C
     log_axes(axes, "x")
     return (
         canvas,
-        f"The factor on stress that each life needs at the target pf: {meaning}. A first-order result, exact at the safe life.",
+        f"The factor on stress that each life needs at the target pf: {meaning}. A first-order result, "
+        "exact at the safe life.",
     )
 
 
@@ -65,9 +66,15 @@ def outcome(
 ) -> Outcome:
     standard, at_design, is_crack = found.at_standard_factor, found.at_design_life, isinstance(model, Crack)
     if found.life_factor:
-        headline = f"A pf of {number(pf)} needs a life factor of {number(found.life_factor, 3)}, so a factor of {factor:g} is {'enough' if found.life_factor <= factor else 'not enough'}."
+        headline = (
+            f"A pf of {number(pf)} needs a life factor of {number(found.life_factor, 3)}, "
+            f"so a factor of {factor:g} is {'enough' if found.life_factor <= factor else 'not enough'}."
+        )
     else:
-        headline = f"There is no life factor. The life that is reached with a pf of {number(pf)} is {number(found.safe_life)}."
+        headline = (
+            f"There is no life factor. The life that is reached with a pf of {number(pf)} is "
+            f"{number(found.safe_life)}."
+        )
     facts = {"Nominal life, passes": number(found.nominal_life), "Safe life, passes": number(found.safe_life)}
     if found.life_factor_interval:
         facts["Life factor, 95% interval"] = " to ".join(number(end) for end in found.life_factor_interval)
@@ -113,7 +120,10 @@ def outcome(
             [f.variable, joint.laws[f.variable].mean, "multiply" if f.role == "load" else "divide", f.factor]
             for f in found.partial_factors
         ]
-        note = "With every mean multiplied or divided by its factor, a deterministic analysis gives the safe life."
+        note = (
+            "With every mean multiplied or divided by its factor, "
+            "a deterministic analysis gives the safe life."
+        )
         parts.append(
             Section(
                 "What drives it",
@@ -147,11 +157,14 @@ def outcome(
         )
     )
     assumptions = [
-        "The life factor is the life with every variable at its mean, over the life that is reached with probability 1 - pf.",
-        f"The {model.law} law grows a {model.geometry} crack, to failure by {', '.join(model.criteria) or 'its final size'} under the spectrum's peak."
+        "The life factor is the life with every variable at its mean, "
+        "over the life that is reached with probability 1 - pf.",
+        f"The {model.law} law grows a {model.geometry} crack, "
+        f"to failure by {', '.join(model.criteria) or 'its final size'} under the spectrum's peak."
         if isinstance(model, Crack)
         else "Damage adds by Miner's rule.",
-        "Load interaction is not modelled: neither retardation after an overload nor acceleration after an underload.",
+        "Load interaction is not modelled: "
+        "neither retardation after an overload nor acceleration after an underload.",
         *notes,
     ]
     result = {

@@ -76,7 +76,8 @@ def _spectrum(study: Schema, context: Context) -> tuple[Spectrum, list[str]]:
     stated = {unit for unit in table.units if unit in ("Pa", "kPa", "MPa", "GPa", "psi", "ksi")}
     if len(stated | ({keys.stress_unit} if keys.stress_unit else set())) > 1:
         raise InputError(
-            f"{table.path}: its stresses are in {' and '.join(sorted(map(str, stated)))}, and the study's in {keys.stress_unit}."
+            f"{table.path}: its stresses are in {' and '.join(sorted(map(str, stated)))}, "
+            f"and the study's in {keys.stress_unit}."
         )
     if blocks.means is None and not keys.curve:
         raise InputError(f"{table.path}: this life model needs each block's max and min, or its mean.")
@@ -102,11 +103,13 @@ def _fitted_curve(keys: LifeKeys, spectrum: Spectrum, context: Context) -> Fitte
                 raise InputError(f"this fit has format {fit['format']}, and this release reads format 1.")
             if fit["through_notch"]:
                 raise InputError(
-                    "this curve is in the SWT parameter, which a life study cannot compute. Use a fatigue study."
+                    "this curve is in the SWT parameter, which a life study cannot compute. "
+                    "Use a fatigue study."
                 )
             if not (measure := fit["measure"] or keys.measure) or (keys.measure or measure) != measure:
                 raise InputError(
-                    "say what the curve's levels are, with --measure in `ssi fit` or `measure` in [life]; if both, they must agree."
+                    "say what the curve's levels are, with --measure in `ssi fit` or `measure` in [life]; "
+                    "if both, they must agree."
                 )
             return FittedCurve(spectrum, fit, measure)
         except InputError:
@@ -124,7 +127,8 @@ def _model(study: Schema, spectrum: Spectrum, context: Context) -> LifeModel:
             raise InputError(f"the {keys.model} model does not use `{sorted(unused)[0]}`.")
         if keys.model == "crack" and not (keys.length_unit and keys.stress_unit and keys.geometry):
             raise InputError(
-                "a crack needs `geometry`, and the `length_unit` and `stress_unit` that all its constants are in."
+                "a crack needs `geometry`, "
+                "and the `length_unit` and `stress_unit` that all its constants are in."
             )
     if keys.model == "miner":
         return _fitted_curve(keys, spectrum, context) if keys.curve else EquivalentStress(spectrum)
@@ -163,7 +167,8 @@ def prepare(study: Schema, context: Context) -> Plan:
             - ({"method"} if study.analysis.method == "auto" else set())
         ):
             raise InputError(
-                f"a life study uses the auto method, and takes only `precision` and `starts`, not `{sorted(unused)[0]}`."
+                "a life study uses the auto method, and takes only `precision` and `starts`, "
+                f"not `{sorted(unused)[0]}`."
             )
     problems.raise_if_any()
     if isinstance(model, Crack):
@@ -173,7 +178,8 @@ def prepare(study: Schema, context: Context) -> Plan:
             )
     if isinstance(model, FittedCurve):
         warnings.append(
-            "The fitted curve is taken as exact: pf allows for the scatter of life, and not for the number of tests."
+            "The fitted curve is taken as exact: pf allows for the scatter of life, "
+            "and not for the number of tests."
         )
     return Plan(partial(_run, study, model, joint, context), warnings)
 
@@ -192,7 +198,8 @@ def _run(study: Schema, exact: LifeModel, joint: Joint, context: Context) -> Out
         []
         if model is exact
         else [
-            f"{exact.spectrum.counts.size} cycles are merged into {model.spectrum.counts.size} blocks, which changes the nominal life by at most {error:.2%}."
+            f"{exact.spectrum.counts.size} cycles are merged into {model.spectrum.counts.size} blocks, "
+            f"which changes the nominal life by at most {error:.2%}."
         ]
     )
     passes = (

@@ -23,7 +23,9 @@ _MOST_CRITICAL = 12
 
 @dataclass(frozen=True)
 class FreshRuns:
-    """The solver's margin less the surrogate's, in units of beta: negative means the surrogate is too hopeful."""
+    """The solver's margin less the surrogate's, in units of beta: negative means the surrogate is
+    too hopeful.
+    """
 
     limit_state: str
     runs: int
@@ -56,7 +58,8 @@ def values_at(joint: Joint, point: Point) -> dict[str, float]:
 
 def outside_warnings(surrogate: Surrogate, joint: Joint, points: Mapping[str, Point]) -> list[str]:
     found = [
-        f'The design point of "{name}" lies outside the sampled domain, so the surrogate is extrapolated: {"; ".join(beyond[:4])}. Widen the design.'
+        f'The design point of "{name}" lies outside the sampled domain, so the surrogate is extrapolated: '
+        f"{'; '.join(beyond[:4])}. Widen the design."
         for name, point in points.items()
         if (beyond := surrogate.outside(values_at(joint, point)))
     ]
@@ -66,7 +69,8 @@ def outside_warnings(surrogate: Surrogate, joint: Joint, points: Mapping[str, Po
         name for name, low, high in ends if joint.laws[name].cdf(low) + joint.laws[name].sf(high) > 0.05
     ]:
         found.append(
-            f"More than 5% of the law of {', '.join(wide[:10])} lies outside the sampled domain, where the surrogate is extrapolated."
+            f"More than 5% of the law of {', '.join(wide[:10])} lies outside the sampled domain, "
+            "where the surrogate is extrapolated."
         )
     return found
 
@@ -74,7 +78,9 @@ def outside_warnings(surrogate: Surrogate, joint: Joint, points: Mapping[str, Po
 def pf_range(
     model: Formulas, surrogate: Surrogate, joint: Joint, points: Mapping[str, Point], pf: float, seed: int
 ) -> tuple[float, float] | None:
-    """The system's pf if every output were off by its predicted RMSE, in the better direction and in the worse."""
+    """The system's pf if every output were off by its predicted RMSE, in the better direction and
+    in the worse.
+    """
     shifts = {}
     for name, point in points.items():
         at: dict[str, Array] = joint.values(point.u[None])
@@ -125,7 +131,8 @@ def fresh_runs(
         errors = (truth[name] - guess[name])[owners == k]
         if np.isnan(errors).any():
             raise AnalysisError(
-                f'the solver fails near the design point of "{name}", so the surrogate cannot be checked there. {real.why_nan()}'
+                f'the solver fails near the design point of "{name}", '
+                f"so the surrogate cannot be checked there. {real.why_nan()}"
             )
         slope = points[name].slope
         found.append(

@@ -33,7 +33,8 @@ def morris_plot(output: str, effects: Effects, threshold: float) -> tuple[Canvas
     both[1].plot([top, 0, top], [-top, 0, top], color=GREY, lw=0.6)
     return (
         canvas,
-        f"Morris screening of {output}. Variables right of the dotted line matter. A large sigma means curvature or interaction; a point off the grey lines, an effect that changes sign.",
+        f"Morris screening of {output}. Variables right of the dotted line matter. A large sigma means "
+        "curvature or interaction; a point off the grey lines, an effect that changes sign.",
     )
 
 
@@ -51,5 +52,6 @@ def validation_plot(checks: Mapping[str, Validation], tolerance: float) -> tuple
     all_axes[0].set_ylabel("surrogate, without that run")
     return (
         canvas,
-        f"The model against the surrogate's cross-validated predictions. The band is ± {100 * tolerance:g}% of the range.",
+        "The model against the surrogate's cross-validated predictions. "
+        f"The band is ± {100 * tolerance:g}% of the range.",
     )

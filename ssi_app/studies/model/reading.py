@@ -89,7 +89,10 @@ def read_solver(
 def read_runs(
     table: Table, variables: Sequence[str], outputs: Sequence[str], declared: Sequence[str] | None
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    """The inputs are those `declared`, or else the variables that have a column. An empty output is a failed run."""
+    """The inputs are those `declared`, or else the variables that have a column.
+
+    An empty output is a failed run.
+    """
     rows, taken = Rows(table), {*variables, *outputs}
 
     def has_column(name: str) -> bool:

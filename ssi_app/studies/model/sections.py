@@ -110,7 +110,10 @@ def _screening(built: Built, threshold: float, ranked: Sequence[str], account: A
         [Table("Morris", ["output", "variable", "mu", "mu_star", "sigma"], rows)]
     )  # type: ignore[arg-type]
     total = len(next(iter(screening.outputs.values())).mu)
-    text = f"From {screening.calls} runs, {len(selected)} of {total} variables reach {100 * threshold:g}% of the largest effect on some output: {', '.join(selected)}."
+    text = (
+        f"From {screening.calls} runs, {len(selected)} of {total} variables reach {100 * threshold:g}% of "
+        f"the largest effect on some output: {', '.join(selected)}."
+    )
     figures = [
         plots.morris_plot(name, screening.outputs[name], threshold)
         for name in leading_outputs(built, ranked, list(screening.outputs))
@@ -150,7 +153,8 @@ def _surrogate(
     formats = {"RMSE": "%", "largest error": "%", "Q²": ".4f", "test Q²": ".4f"}
     flagged = frozenset(i for i, (name, _) in enumerate(ordered) if not outputs[name]["validated"])
     blocks: list[Block] = [
-        f"A {surrogate.kind} surrogate of {len(surrogate.inputs)} variables, on {ordered[0][1].observed.size} runs. It is saved as surrogate.json.",
+        f"A {surrogate.kind} surrogate of {len(surrogate.inputs)} variables, "
+        f"on {ordered[0][1].observed.size} runs. It is saved as surrogate.json.",
         plots.validation_plot({name: surrogate.validations[name] for name in leading}, acceptance.tolerance),
         Table(
             "Predicted errors over the range, worst first",
@@ -164,7 +168,10 @@ def _surrogate(
     ]
     if checks:
         lines: list[list[Cell]] = [[c.limit_state, c.runs, c.mean_error, c.largest_error] for c in checks]
-        note = "The solver's margin less the surrogate's, as a change of beta. Negative means that the surrogate is too hopeful."
+        note = (
+            "The solver's margin less the surrogate's, as a change of beta. "
+            "Negative means that the surrogate is too hopeful."
+        )
         blocks.append(
             Table(
                 "Fresh solver runs near the design points",
@@ -202,7 +209,10 @@ def _outputs(surrogate: Surrogate, joint: Joint, leading: Sequence[str], seed: i
             found[name] |= {"law": f"{best.distribution.family}({parameters})", "law_p": best.p_value}
     account.result["output_statistics"] = found
     rows = [[name, *found[name].values()] for name in dict.fromkeys([*leading, *found])]
-    note = "From 20,000 samples of the surrogate. A law is fitted to 1,000 of them for the leading outputs; an Anderson-Darling p below 0.05 rejects it."
+    note = (
+        "From 20,000 samples of the surrogate. A law is fitted to 1,000 of them for the leading outputs; "
+        "an Anderson-Darling p below 0.05 rejects it."
+    )
     table = Table(
         "Output moments",
         ["output", "mean", "std", "skewness", "kurtosis", "best law", "p"],

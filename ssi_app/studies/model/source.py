@@ -128,7 +128,8 @@ class ModelSource:
         with self._context.within("surrogate"):
             if strays := [name for name in keys.bounds if name not in self._moved()]:
                 raise InputError(
-                    f'"{strays[0]}" has bounds, and is no random input of the model. {suggest(strays[0], names)}'
+                    f'"{strays[0]}" has bounds, and is no random input of the model. '
+                    f"{suggest(strays[0], names)}"
                 )
             spread = Spread(keys.design, keys.widen, keys.box, keys.bounds)
             design: Design = (
@@ -141,7 +142,8 @@ class ModelSource:
                 raise InputError("the model depends on no random variable.")
             if (runs := keys.runs or usual_runs(size, self.kind)) < least_runs(size, self.kind):
                 raise InputError(
-                    f"a validated surrogate of {size} variables needs at least {least_runs(size, self.kind)} `runs`."
+                    f"a validated surrogate of {size} variables needs at least "
+                    f"{least_runs(size, self.kind)} `runs`."
                 )
         return design, runs
 
@@ -178,7 +180,8 @@ class ModelSource:
             moved = {*self.inputs, *used}
             if strays := [name for name in self.joint.names if name not in moved]:
                 raise InputError(
-                    f'{table.path}: "{strays[0]}" has no column here and is in no formula, so its scatter would be lost. {suggest(strays[0], table.names)}'
+                    f'{table.path}: "{strays[0]}" has no column here and is in no formula, '
+                    f"so its scatter would be lost. {suggest(strays[0], table.names)}"
                 )
         elif idle := [
             name
@@ -199,7 +202,8 @@ class ModelSource:
                     )
                 elif self._table or self._saved:
                     raise InputError(
-                        "without a solver to run, screening needs its own `table` of runs. `ssi design --screening` writes the points."
+                        "without a solver to run, screening needs its own `table` of runs. "
+                        "`ssi design --screening` writes the points."
                     )
                 elif missing := [
                     name
@@ -216,7 +220,8 @@ class ModelSource:
         for name in (*surrogate.inputs, *surrogate.held):
             if name not in self.joint.laws:
                 raise InputError(
-                    f'{self._context.path}, [variables]: "{name}" is missing, and the surrogate depends on it.'
+                    f'{self._context.path}, [variables]: "{name}" is missing, '
+                    "and the surrogate depends on it."
                 )
 
     def _gradient_names(self) -> dict[str, dict[str, str]]:
@@ -311,7 +316,9 @@ class ModelSource:
             built.runs["screening_runs"] = {name: inputs[name] for name in self.inputs}, outputs
 
     def _guidance(self, built: Built) -> dict[str, list[str]] | None:
-        """For a surface, the variables that Morris marks as curved; for a chaos, those that matter to each output."""
+        """For a surface, the variables that Morris marks as curved; for a chaos, those that
+        matter to each output.
+        """
         if not (built.screening and self.study.screening):
             return None
         effects, always = (
@@ -340,7 +347,8 @@ class ModelSource:
         )
         if fixed:
             built.warnings.append(
-                f"Screening fixed {len(fixed)} variables at their means, which drops up to {lost:.1%} of an output's variance: {', '.join(fixed[:30])}."
+                f"Screening fixed {len(fixed)} variables at their means, "
+                f"which drops up to {lost:.1%} of an output's variance: {', '.join(fixed[:30])}."
             )
         return fixed
 
@@ -355,8 +363,10 @@ class ModelSource:
         blocking = recipe.blocking(surrogate)
         if excused := [n for n in recipe.shortfalls(surrogate) if n not in blocking and n in self._needed]:
             built.warnings.append(
-                f"{len(excused)} of {len(surrogate.validations)} surfaces fail their validation, far from failure: "
-                f"with each off by its largest error, the first-order pf would rise by less than {SHARE:.0%}. "
+                f"{len(excused)} of {len(surrogate.validations)} surfaces fail their validation, "
+                "far from failure: "
+                "with each off by its largest error, "
+                f"the first-order pf would rise by less than {SHARE:.0%}. "
                 f"Do not rely on their own probabilities: {', '.join(excused)}."
             )
         failing = [
@@ -367,7 +377,8 @@ class ModelSource:
         if failing and not self.keys.accept_unvalidated:
             raise AnalysisError(
                 *failing[:10],
-                "Add runs, narrow the design or try another kind; or set `accept_unvalidated` in [surrogate].",
+                "Add runs, narrow the design or try another kind; "
+                "or set `accept_unvalidated` in [surrogate].",
             )
         built.warnings += [f"Used all the same, as asked: {cause}" for cause in failing]
         for name, value in surrogate.held.items() if self.outputs else ():
@@ -387,5 +398,6 @@ class ModelSource:
                 )
         if built.left_out:
             built.warnings.append(
-                f"{built.left_out} runs failed, and the surrogate is fitted without them. If they fail where the structure does, pf is too low."
+                f"{built.left_out} runs failed, and the surrogate is fitted without them. "
+                "If they fail where the structure does, pf is too low."
             )

@@ -76,14 +76,21 @@ def outcome(findings: Findings, account: Account, objective: str, formulas: Mapp
     optimum, problem = findings.optimum, findings.problem
     scope, found = "the system" if problem.scope == "system" else "each limit state", optimum.reliability
     if optimum.feasible:
-        headline = f"Target met: the objective is {number(optimum.objective, 5)}, from {number(findings.before.objective, 5)} at the start, with a pf of at most {number(problem.pf)} for {scope}."
+        headline = (
+            f"Target met: the objective is {number(optimum.objective, 5)}, from "
+            f"{number(findings.before.objective, 5)} at the start, "
+            f"with a pf of at most {number(problem.pf)} for {scope}."
+        )
     else:
         broken = "".join(
             f' It breaks the constraint "{name}".'
             for name, room in optimum.constraints.items()
             if room < 0 and name in optimum.active
         )
-        headline = f"No feasible design was found within the bounds. The closest has a pf of {probability(findings.governing(optimum))}, against {number(problem.pf)}.{broken}"
+        headline = (
+            "No feasible design was found within the bounds. The closest has a pf of "
+            f"{probability(findings.governing(optimum))}, against {number(problem.pf)}.{broken}"
+        )
     designs = {
         "initial": findings.before,
         "deterministic optimum": findings.deterministic,
@@ -164,7 +171,8 @@ def outcome(findings: Findings, account: Account, objective: str, formulas: Mapp
     ]
     assumptions = [
         "The objective and the ordinary constraints are taken with every variable at its mean.",
-        "A design is accepted when the upper end of its verified pf's 95% interval meets the target, so it lies about 2.5% inside it.",
+        "A design is accepted when the upper end of its verified pf's 95% interval meets the target, "
+        "so it lies about 2.5% inside it.",
         "Screening and Sobol indices are for the initial design. The table of variables is for the last one.",
         "The decoupled search is local, and DIRECT covers the box only as finely as its evaluations allow.",
     ]

@@ -181,7 +181,10 @@ def _run(inputs: _Inputs, context: Context) -> Outcome:
 def _against_the_solver(
     inputs: _Inputs, built: Built, optimiser: Optimiser, optimum: Optimum
 ) -> tuple[Optimiser, Optimum, list[FreshRuns]]:
-    """Fresh runs at the optimum's design points. Where the surrogate is too hopeful, it is shifted and the search redone."""
+    """Fresh runs at the optimum's design points.
+
+    Where the surrogate is too hopeful, it is shifted and the search redone.
+    """
     study, source, space = inputs.study, inputs.source, optimiser.problem.space
     real, offsets = Formulas(inputs.limit_states, source.campaign), dict[str, float]()
     for round_ in range(_SOLVER_ROUNDS):
@@ -200,7 +203,10 @@ def _against_the_solver(
         )
         hopeful = {c.limit_state: c.margin_error for c in checks if c.mean_error < -_SOLVER_AGREES}
         if not hopeful or not optimum.feasible:
-            step = f"Corrections of the surrogate by fresh solver runs at the design points: {round_}. Further fresh runs agree with it, or are safer."
+            step = (
+                f"Corrections of the surrogate by fresh solver runs at the design points: {round_}. "
+                "Further fresh runs agree with it, or are safer."
+            )
             return optimiser, replace(optimum, steps=(*optimum.steps, step)), checks
         offsets |= {name: offsets.get(name, 0) + error for name, error in hopeful.items()}
         optimiser = Optimiser(
@@ -209,5 +215,6 @@ def _against_the_solver(
         )
         optimum = optimiser.optimum(space.position(optimum.design))
     raise AnalysisError(
-        f"after {_SOLVER_ROUNDS} corrections the solver still finds the optimum less safe than the surrogate does. Add runs, or narrow the bounds."
+        f"after {_SOLVER_ROUNDS} corrections the solver still finds the optimum less safe than the "
+        "surrogate does. Add runs, or narrow the bounds."
     )

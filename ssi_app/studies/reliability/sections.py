@@ -21,7 +21,10 @@ PROBABILITY_FORMATS = {
     "margin of safety": "+.2f",
     "share of first failures": "%",
 }
-FIRST = "A limit state fails first if it is the first to reach zero on the straight way from the median point to a failed sample."
+FIRST = (
+    "A limit state fails first if it is the first to reach zero on the straight way from the median "
+    "point to a failed sample."
+)
 
 
 def reliability_result(found: Reliability) -> dict[str, Any]:
@@ -46,7 +49,10 @@ def stated(found: Probability) -> str:
         return f"below {probability(found.pf)} (no failure was found)"
     if found.interval is None:
         return f"about {probability(found.pf)} ({found.method.upper()} approximation)"
-    return f"{probability(found.pf)} (95% interval {probability(found.interval[0])} to {probability(found.interval[1])})"
+    return (
+        f"{probability(found.pf)} (95% interval {probability(found.interval[0])} to "
+        f"{probability(found.interval[1])})"
+    )
 
 
 def cells(found: Probability) -> list[Cell]:
@@ -111,7 +117,8 @@ def side_by_side(title: str, label: str, name: str, results: Mapping[str, Reliab
     if "form" in results and sampled:
         ratio = results["form"].pf / statistics.fmean(sampled)
         notes.append(
-            f"FORM gives {ratio:.2f} times the simulations' mean: it puts a plane for each limit state, and they follow its curvature."
+            f"FORM gives {ratio:.2f} times the simulations' mean: it puts a plane for each limit state, "
+            "and they follow its curvature."
         )
     return Table(title, [label, *PROBABILITY_COLUMNS, "calls"], rows, name, PROBABILITY_FORMATS, notes)
 
@@ -179,7 +186,10 @@ def engine_sections(found: Reliability, joint: Joint, margins: Mapping[str, Arra
         worst = sorted(
             margins, key=lambda name: -found.limit_states[name].pf if name in found.limit_states else 0
         )[:3]
-        caption = f"The most critical limit states over {len(margins[worst[0]]):,} plain samples. Failure lies left of the red line."
+        caption = (
+            f"The most critical limit states over {len(margins[worst[0]]):,} plain samples. "
+            "Failure lies left of the red line."
+        )
         sections.append(
             Section(
                 "Distribution of the limit state",

@@ -117,7 +117,8 @@ def prepare(study: Schema, context: Context) -> Plan:
             settings.samples or study.analysis.max_calls
         ):
             warnings.append(
-                f"The {method} method takes thousands of solver runs. A [surrogate], kriging or response-surface takes far fewer."
+                f"The {method} method takes thousands of solver runs. A [surrogate], "
+                "kriging or response-surface takes far fewer."
             )
         if method in ("auto", "form", "sorm", "importance"):
             step, laws = study.analysis.step or source.campaign.step, source.joint.laws
@@ -157,7 +158,8 @@ def _run(inputs: _Inputs) -> Outcome:
             ]
             if held := [n for n in built.surrogate.held if str(other.laws[n]) != str(joint.laws[n])]:
                 raise InputError(
-                    f'the variant "{name}" changes {held[0]}, which was the same in every run of the surrogate.'
+                    f'the variant "{name}" changes {held[0]}, '
+                    "which was the same in every run of the surrogate."
                 )
         spread = (
             None
@@ -174,7 +176,8 @@ def _run(inputs: _Inputs) -> Outcome:
                 study.seed,
             )
             warnings += [
-                f'Fresh solver runs put the beta of "{c.limit_state}" {c.mean_error:+.2f} from the surrogate\'s.'
+                f'Fresh solver runs put the beta of "{c.limit_state}" {c.mean_error:+.2f} '
+                "from the surrogate's."
                 for c in checks
                 if abs(c.mean_error) > 0.1
             ]
@@ -192,11 +195,15 @@ def _run(inputs: _Inputs) -> Outcome:
         # Met only if it is met at the unfavourable end of what is known.
         upper = (found.interval or (0, found.pf))[1] * (spread[1] / found.pf if spread else 1)
         met = upper <= study.target.pf
-        headline = f"Target of {number(study.target.pf)} {'met' if met else 'not met' if found.pf > study.target.pf and not found.upper_bound else 'not shown to be met'}. {headline}"
+        headline = (
+            f"Target of {number(study.target.pf)} "
+            f"{'met' if met else 'not met' if found.pf > study.target.pf and not found.upper_bound else 'not shown to be met'}. {headline}"
+        )
     summary: list[Block] = [sections.facts(found)]
     if spread:
         summary.append(
-            f"If the surrogate is off by its predicted RMSE, pf lies from {probability(spread[0])} to {probability(spread[1])}; the interval above is of the sampling alone."
+            f"If the surrogate is off by its predicted RMSE, pf lies from {probability(spread[0])} to "
+            f"{probability(spread[1])}; the interval above is of the sampling alone."
         )
     summary += _component_tables(found, inputs.cases, margins)
     parts = (

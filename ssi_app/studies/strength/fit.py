@@ -67,7 +67,8 @@ def _fit_file(file: Path, flags: Mapping[str, Any]) -> Fitted:
             {"model"} if model != "basquin" else set()
         ):
             raise InputError(
-                f"{file}: a study describes its own tests, so leave out {', '.join(map(_flag, sorted(unused)))}."
+                f"{file}: a study describes its own tests, "
+                f"so leave out {', '.join(map(_flag, sorted(unused)))}."
             )
         return _from_study(Context(file, file), design)
     if unused := {name for names in MODELS.values() for name in names if name in flags} - set(MODELS[model]):

@@ -95,7 +95,8 @@ def basquin(tested: Tested, quantity: str, design: Design, cycles: float | None,
     summary.append(Table("Design curve", [quantity, "median life", f"{design.name} life"], points))
     return Fitted(
         result,
-        f"log10 N = {fit.log10_intercept:.5g} - {fit.slope:.5g} log10 S, with {fit.life_law} life; S is {quantity}.",
+        f"log10 N = {fit.log10_intercept:.5g} - {fit.slope:.5g} log10 S, with {fit.life_law} life; "
+        f"S is {quantity}.",
         summary,
         lambda: [
             *_plots().fit_figures(tested, quantity, cycles, **vars(design)),
@@ -140,7 +141,10 @@ def fatigue_limit(file: TestsFile, quantity: str, design: Design) -> Fitted:
         ),
         Table("Design curve", ["life", "median level", f"{design.name} level"], points),
     ]
-    headline = f"ln N = {fit.b0:.5g} - {-fit.b1:.4g} ln(S - limit), with a median limit of {np.exp(fit.log_limit_mean):.4g}; S is {quantity}."
+    headline = (
+        f"ln N = {fit.b0:.5g} - {-fit.b1:.4g} ln(S - limit), "
+        f"with a median limit of {np.exp(fit.log_limit_mean):.4g}; S is {quantity}."
+    )
     return Fitted(
         result,
         headline,

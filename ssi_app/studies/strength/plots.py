@@ -64,7 +64,10 @@ def curve_plot(
     )
     axes.set(xlabel="life, cycles", ylabel=label(quantity))
     axes.legend()
-    caption = f"The tests and Basquin's line. {100 * survival:g}% of parts outlast the {design} curve, at {100 * confidence:g}% confidence."
+    caption = (
+        f"The tests and Basquin's line. {100 * survival:g}% of parts outlast the {design} curve, "
+        f"at {100 * confidence:g}% confidence."
+    )
     if damage:
         edges, shares = damage
         side[0].stairs(100 * shares, edges, orientation="horizontal", fill=True, color=GREY)

@@ -87,7 +87,8 @@ def build_rule(mean_stress: MeanStressKeys | None, notch: NotchKeys | None, cont
         if not by_table:
             if curve is None or notch.kt is None or notch.table is not None:
                 raise InputError(
-                    f"the {notch.rule} rule needs `kt` and a cyclic curve (`k` with `n`, or `yield_stress` with "
+                    f"the {notch.rule} rule needs `kt` and a cyclic curve (`k` with `n`, "
+                    "or `yield_stress` with "
                     "`backstresses`), and no `table`."
                 )
             return Rule(None, Notch(curve, kt=notch.kt, rule=notch.rule), curve)

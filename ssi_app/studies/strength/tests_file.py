@@ -121,7 +121,8 @@ def _cycles(rows: Rows, keys: TestKeys, rule: Rule, levels: Array, variable: Mas
         measured = isinstance(keys, SpecimenKeys) and keys.peak_stress is not None
         if (rule.uses_means and not measured and not variable.all()) or keys.measure == "maximum":
             raise InputError(
-                f"{path}: the tests' load ratio is needed. Give {option_hint('ratio')}, or a column of ratios or means."
+                f"{path}: the tests' load ratio is needed. Give {option_hint('ratio')}, "
+                "or a column of ratios or means."
             )
         return ranges, np.zeros(ranges.size)
     if keys.mean_column is not None:
