@@ -1,5 +1,8 @@
 """Timing that is fair to both sides."""
 
+import os
+import subprocess
+import sys
 import time
 
 
@@ -12,3 +15,13 @@ def best_times(*functions, repeats=7):
             function()
             best[i] = min(best[i], time.perf_counter() - start)
     return best
+
+
+def whole_process(*arguments):
+    """Seconds, peak memory in GB and standard output of `python arguments...`. It needs Linux."""
+    start = time.perf_counter()
+    with subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as child:
+        printed = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0, arguments
+    return time.perf_counter() - start, usage.ru_maxrss / 1e6, printed

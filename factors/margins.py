@@ -130,10 +130,11 @@ def margin_summary(
         _or_none(safety),
         _or_none(margins),
         pfs.tolist(),
+        statuses,
         strict=True,
     )
     found = [
-        Margin(name, line, materials[i].name, loads[i].name, modes[i], *values, statuses[i])
+        Margin(name, line, materials[i].name, loads[i].name, modes[i], *values)
         for i, (name, line, values) in enumerate(
             zip(rows.texts(item), rows.lines.tolist(), numbers, strict=True)
         )

@@ -78,7 +78,7 @@ def system_reliability(
         pfs.append(
             items.pf
             if items.pf is not None
-            else basis.pair(items.load, items.material).pf(floats([items.factor or factor]))[0]
+            else basis.pair(items.load, items.material).pf(floats([items.factor or factor or 0]))[0]
         )
     each = hazards(floats(pfs), parts)
     total = float(each.sum())

@@ -1,5 +1,7 @@
 """Small generated files in the formats of solvers and rigs."""
 
+# ruff: noqa: E501
+
 import numpy as np
 
 DAT = """

@@ -306,10 +306,6 @@ def test_virklers_odd_specimens_predict_the_even_ones(data, write, ssi_cli):
         {"C": c, **{k: np.full(c.size, v) for k, v in others.items()}}
     )["life"]
     even = table[-1, 2::2]
-    print(
-        f"mean {lives.mean() / even.mean() - 1:+.2%}, scatter {lives.std() / even.std(ddof=1) - 1:+.1%}, "
-        f"n {fit['n']:.3f}"
-    )
     assert lives.mean() == pytest.approx(even.mean(), rel=0.03)
     assert lives.std() == pytest.approx(even.std(ddof=1), rel=0.3)
     assert not fit["warnings"]

@@ -93,7 +93,7 @@ class _Analysis:
             )
             wide = (
                 np.vstack(
-                    [problem(u * width) for width in (1.5, 2, 2.5)] if not finite.upper_bound else margins
+                    [problem(u * width) for width in (1.5, 2, 2.5)] if not finite.upper_bound else [margins]
                 )
                 + _NONE
             )
@@ -317,6 +317,15 @@ def life_analysis(
         else None
     )
     return Life(
-        nominal, safe, nominal / safe if has_factor else None, interval, standard, final, at_design,
-        tuple(sorted(points, key=lambda point: point.life)), tuple(partial), tuple(central), tuple(dict.fromkeys(warnings)),
-    )  # fmt: skip
+        nominal,
+        safe,
+        nominal / safe if has_factor else None,
+        interval,
+        standard,
+        final,
+        at_design,
+        tuple(sorted(points, key=lambda point: point.life)),
+        tuple(partial),
+        tuple(central),
+        tuple(dict.fromkeys(warnings)),
+    )

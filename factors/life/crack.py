@@ -116,7 +116,7 @@ class Crack(LifeModel):
         from factors.life import kernel
 
         row, peak = self._rows(self.constants(inputs))[0], k_range / (1 - ratio)
-        blocks = kernel.prepared_blocks(row, LAWS.index(self.law), floats([[peak], [ratio * peak], [1]]))
+        blocks = kernel.prepared_blocks(row, LAWS.index(self.law), floats([[peak], [ratio * peak], [1.0]]))
         return kernel.growth(1.0, row, LAWS.index(self.law), blocks)
 
     def static_usage(self, inputs: Values) -> Array:

@@ -86,7 +86,7 @@ def intensity(a: float, c: Array, shape: int, table: Array) -> float:
             * math.cos(math.pi * c[RADIUS] / c[WIDTH])
         )
     else:
-        i = min(max(np.searchsorted(table[0], a), 1), table.shape[1] - 1)
+        i = min(max(int(np.searchsorted(table[0], a)), 1), table.shape[1] - 1)
         share = max((a - table[0, i - 1]) / (table[0, i] - table[0, i - 1]), 0.0)
         y = table[1, i - 1] + share * (table[1, i] - table[1, i - 1])
     return float(y * math.sqrt(math.pi * a) * c[SIF] * c[SCALE])

@@ -86,7 +86,7 @@ def read_channels(
     counts: dict[int | None, int] = {}
     clocks = {i: TimeMonitor(record.row_word) for i in numeric if record.has_clock(i)}
     for group, block in (
-        (group, block) for group in record.together(numeric) for block in record.blocks(group)
+        (columns, block) for columns in record.together(numeric) for block in record.blocks(columns)
     ):
         for fault in block.faults:
             first.setdefault(fault.column, fault)

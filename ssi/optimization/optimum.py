@@ -171,7 +171,7 @@ class Optimiser:
                 f"With {', '.join(problem.space.moving)} at the {100 * problem.space.quantile:g}% quantile, "
                 f"the largest pf is {max(s.pf for s in simulated):.3g}."
             )
-            simulated = [*simulated, *([whole] if problem.scope == "system" else whole.limit_states.values())]  # type: ignore[list-item]
+            simulated = [*simulated, *([whole] if problem.scope == "system" else whole.limit_states.values())]
         elif problem.scope == "system":
             whole = replace(
                 whole,

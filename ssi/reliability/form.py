@@ -23,7 +23,8 @@ def require_design_points(problem: Problem, regions: Regions, event: Event, sett
     warnings = []
     if settings.starts > 1:
         u, margins = regions.probe(event, 60 + 2 * problem.dimension, odds=1.5)
-        seen_to_fail, nearest = (margins <= 0).any(axis=0), regions.points(event)[:1]
+        seen_to_fail |= (margins <= 0).any(axis=0)
+        nearest = regions.points(event)[:1]
         if (
             nearest
             and nearest[0].beta > 0

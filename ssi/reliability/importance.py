@@ -34,7 +34,7 @@ def around_points(points: Sequence[Point]) -> Mixture | None:
     distances = floats([np.linalg.norm(point.u) for point in points])
     shares = special.softmax(special.log_ndtr(-distances) / 2)
     kept = np.flatnonzero(shares > 1e-3 * shares.max())
-    return Mixture([Component.round(points[i].u) for i in kept], shares[kept])
+    return Mixture([Component.round(points[i].u) for i in kept.tolist()], shares[kept])
 
 
 def wide(dimension: int, pf: float) -> Mixture:

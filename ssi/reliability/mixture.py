@@ -184,7 +184,7 @@ def _informative_axes(u: Array, weights: Array, worth: float, leads: Array) -> A
 
 def _spread_centres(y: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
     """k-means++."""
-    centres, chances = [], weights
+    centres, chances = list[Array](), weights
     nearest = np.full(len(y), np.inf)
     while len(centres) < count and chances.sum() > 0:
         centres.append(y[rng.choice(len(y), p=chances / chances.sum())])

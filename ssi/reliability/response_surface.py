@@ -57,7 +57,7 @@ class _Surface:
         z = ((scores if self.in_scores else x) - self.centre) / self.scale
         inner = z.clip(-self.reach, self.reach)
         slopes = floats([self.expansion.get(((i, 1),), 0) for i in range(z.shape[1])])
-        return evaluate(self.expansion, inner) + (z - inner) @ slopes
+        return floats(evaluate(self.expansion, inner) + (z - inner) @ slopes)
 
 
 @dataclass(eq=False)
@@ -141,7 +141,7 @@ class Adaptive:
             return np.ones(len(self._x), dtype=bool)
         away = np.linalg.norm(self._scores - region.centre, axis=1)
         near = away < np.sqrt(len(self._names)) + _REACH / 2
-        return near | (away.argsort().argsort() < 4 * (len(self._names) + 1))
+        return np.asarray(near | (away.argsort().argsort() < 4 * (len(self._names) + 1)))
 
     def _fit(self, region: _Region) -> None:
         rows, region.surfaces = self._rows(region), {}
@@ -281,7 +281,9 @@ class Adaptive:
             if near:
                 near.members.append(name)
             else:
-                regions.append(near := _Region([name], place * min(1, 8 / max(np.linalg.norm(place), 1e-9))))
+                regions.append(
+                    near := _Region([name], place * min(1, 8 / max(float(np.linalg.norm(place)), 1e-9)))
+                )
             near.hints[name] = points[name].u
         warnings = self._other_regions(whole, [name for region in regions for name in region.members])
         # The wide design is too thin near a design point to vouch for itself, so every region gets some runs.
@@ -318,10 +320,8 @@ class Adaptive:
                 if self.needs[name]
                 else 0
             )
-            nearest, *others = found.points(event) or [None]
-            several = nearest and any(
-                p.beta < nearest.beta + 0.8 and p.alpha @ nearest.alpha < 0.7 for p in others
-            )
+            ends = found.points(event)
+            several = any(p.beta < ends[0].beta + 0.8 and p.alpha @ ends[0].alpha < 0.7 for p in ends[1:])
             if several and missed < 0.01:
                 raise AnalysisError(
                     f'"{name}" has several regions of failure, and response surfaces follow one. Use kriging.'

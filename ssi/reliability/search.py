@@ -68,11 +68,11 @@ class Search:
                 return Point(self._column, u, u * 0, 0.0, Ending.FLAT)
             slope = math.hypot(*gradient)
             normal, gap, radius = gradient / slope, g / slope, float(np.linalg.norm(u))
-            planes.append((normal, gap - normal @ u))
+            planes.append((normal, float(gap - normal @ u)))
             ending = self._ending(u, normal, gap, known)
             if ending:
                 return Point(self._column, u, -normal, slope, ending)
-            multiplier = (gap - normal @ inverse @ u) / (normal @ inverse @ normal)
+            multiplier = float((gap - normal @ inverse @ u) / (normal @ inverse @ normal))
             direction = -inverse @ (u + multiplier * normal)
             # Short steps keep the model where its inputs are plausible.
             longest = max(3.0, radius / 2) / max(math.hypot(*direction), 1e-300)
@@ -148,7 +148,7 @@ class Search:
             if i and g < 0:
                 # The planes cut into the failure region, so it is not convex here.
                 return last
-            planes.append((gradient / size, (g - gradient @ trial) / size))
+            planes.append((gradient / size, float(g - gradient @ trial) / size))
             nearest = _nearest_within(planes)
             if nearest is None:
                 return Point(
@@ -175,7 +175,7 @@ def _updated(inverse: Array, step: Array, change: Array) -> Array:
 
 
 def _nearest_within(planes: list[tuple[Array, float]]) -> Array | None:
-    """The shortest u with normal · u + offset <= 0 for all planes, by Lawson and Hanson's least-distance method."""
+    """The shortest u with normal · u + offset <= 0 for all planes, by least-distance programming."""
     matrix = np.array([np.append(-normal, offset) for normal, offset in planes]).T
     goal = np.eye(len(matrix))[-1]
     try:

@@ -86,7 +86,7 @@ class Tally:
 
     def count(self, index: int) -> int:
         """Failures of one limit state, when the samples are unweighted."""
-        return round(self._each[index])
+        return round(float(self._each[index]))
 
     def shares(self) -> Array | None:
         return self._first / self.total if self.total else None

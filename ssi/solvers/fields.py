@@ -1,6 +1,7 @@
 """Numbers written so that a solver reads them as they are meant."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 from ssi.errors import InputError
@@ -48,7 +49,7 @@ def nastran_value(text: str) -> float:
 
 
 # Each format with its writer, and its width where that is fixed.
-FORMATS = {
+FORMATS: dict[str, tuple[Callable[[float], str], int | None]] = {
     "general": (general, None),
     "small": (partial(nastran, width=8), 8),
     "large": (partial(nastran, width=16), 16),

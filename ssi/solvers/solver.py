@@ -57,7 +57,7 @@ class Solver:
                 problems.add(f'the fatal pattern "{pattern}" is not a regular expression: {error}.')
         own = command[0] if command else ""
         self._path = (folder / own).absolute() if "/" in own or os.sep in own else None
-        arguments, named, outside = [], [], []
+        arguments, named, outside = [], list[Path](), list[Path]()
         for argument in command[1:]:
             # isfile, unlike Path.is_file, takes any text.
             if argument not in written and os.path.isfile(folder / argument):  # noqa: PTH113

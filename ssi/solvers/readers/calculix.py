@@ -37,7 +37,7 @@ def read_dat(text: str) -> Results:
             results.skip(f"{title} of mode shapes" if time == of_modes else title)
             continue
         skip, count = _TABLES[title]
-        ids, rows = [], []
+        ids, rows = [], list[list[float]]()
         for offset, row in enumerate(text[header.end() : end].split("\n"), line):
             tokens = row.split()
             if not tokens:

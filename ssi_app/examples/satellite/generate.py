@@ -4,6 +4,7 @@ Six sandwich panels, each in two bays, form a box that stands on four screws. X 
 """
 
 import itertools
+import json
 
 SIZE = (800, 600, 600)
 # Elements along each edge. Coarse, to keep a run short: this is an example, not a design.
@@ -67,11 +68,12 @@ def _deck() -> str:
     lines += ["*ELSET, ELSET=all", ", ".join(PANELS)]
     for screw, (y, z) in SCREWS.items():
         lines += [f"*NSET, NSET={screw}", str(nodes[0, y * last, z * last]), "*BOUNDARY", f"{screw}, 1, 3"]
-    for case, (y, z) in CASES.items():
+    for case, (g_y, g_z) in CASES.items():
         lines += [f"** Load case {case}", "*STEP", "*STATIC", "*DLOAD, OP=NEW"]
         size = "hypot(9.75*axial, 5.2*lateral)"
         direction = ", ".join(
-            f"{{{{ {g}*{name}/{size} }}}}" for g, name in ((-9.75, "axial"), (y, "lateral"), (z, "lateral"))
+            f"{{{{ {g}*{name}/{size} }}}}"
+            for g, name in ((-9.75, "axial"), (g_y, "lateral"), (g_z, "lateral"))
         )
         lines.append(f"all, GRAV, {{{{ 9810*{size} }}}}, {direction}")
         lines += [f"*EL PRINT, ELSET={panel}\nS" for panel in PANELS] + [
@@ -129,10 +131,8 @@ def _variables() -> str:
 def _study(model: str, screening: str, checks: str, origin: str) -> str:
     cases = "{ " + ", ".join(f"{case} = {step}" for step, case in enumerate(CASES, 1)) + " }"
     outputs = "\n".join(
-        f"{name} = "
-        f'{{ file = "satellite.dat", quantity = "{quantity}", sets = {list(sets)}, cases = {cases} }}'.replace(
-            "'", '"'
-        )
+        f'{name} = {{ file = "satellite.dat", quantity = "{quantity}", '
+        f"sets = {json.dumps(list(sets))}, cases = {cases} }}"
         for name, quantity, sets in (
             ("stress", "von_mises", PANELS),
             ("support", "fx", SCREWS),

@@ -103,10 +103,19 @@ def _compared(table: ProjectTable, standard: Standard) -> list[dict[str, Any]]:
 
 def _project_table(table: ProjectTable, rows: list[dict[str, Any]], notes: list[str]) -> Table:
     columns = {
-        "class": "material_class", "mode": "mode", "cv": "strength_cv", "K1": "k1", "K_test": "k_test", "K_add": "k_add",
-        "on limit loads": "limit", "ref. limit": "reference_limit", "diff. limit": "difference_limit",
-        "on qual. loads": "qualification", "ref. qual.": "reference_qualification", "diff. qual.": "difference_qualification",
-    }  # fmt: skip
+        "class": "material_class",
+        "mode": "mode",
+        "cv": "strength_cv",
+        "K1": "k1",
+        "K_test": "k_test",
+        "K_add": "k_add",
+        "on limit loads": "limit",
+        "ref. limit": "reference_limit",
+        "diff. limit": "difference_limit",
+        "on qual. loads": "qualification",
+        "ref. qual.": "reference_qualification",
+        "diff. qual.": "difference_qualification",
+    }
     formats = {title: "+.2f" if title.startswith("diff") else ".2f" for title in columns} | {"cv": ".1%"}
     lines = [
         [

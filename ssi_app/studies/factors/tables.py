@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import cast
 
 import numpy as np
 
@@ -103,11 +104,11 @@ def table_part(keys: TableKeys, setting: Setting) -> Part:
     listed = Table(
         title,
         list(rows[0]),
-        [[NO_FACTOR if v is None else v for v in row.values()] for row in rows],
+        [[NO_FACTOR if v is None else cast(Cell, v) for v in row.values()] for row in rows],
         "factors_list",
         {"pf": "pf"},
         notes,
-    )  # type: ignore[misc]
+    )
     values = [value for line in grid for value in line if value is not None]
     show = probability if keys.factor else number
     span = " to ".join(dict.fromkeys(show(x) for x in (min(values), max(values)))) if values else NO_FACTOR

@@ -134,7 +134,7 @@ def _model(study: Schema, spectrum: Spectrum, context: Context) -> LifeModel:
         return _fitted_curve(keys, spectrum, context) if keys.curve else EquivalentStress(spectrum)
     table = open_table(context.file(keys.geometry_table), keys.options) if keys.geometry_table else None
     factors = np.array([table.numbers(1), table.numbers(2)]) if table else None
-    criteria = keys.failure or [
+    criteria = list[str](keys.failure or ()) or [
         name
         for name, needs in (("toughness", "Kc"), ("net-section", "yield_stress"))
         if needs in study.variables

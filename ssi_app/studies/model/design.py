@@ -27,7 +27,7 @@ def design_files(
         [i, *row, *[None] * len(source.outputs)]
         for i, row in enumerate(np.transpose([points[n] for n in source.inputs]).tolist(), 1)
     ]
-    files = {}
+    files: dict[Path, bytes] = {}
     for i, run in enumerate(source.solver.render(points) if source.solver else (), 1):
         assert source.solver
         files |= {decks / f"run-{i:04}" / name: content for name, content in source.solver.files(run).items()}

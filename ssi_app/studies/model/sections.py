@@ -16,8 +16,9 @@ from ssi.surrogates.surrogate import Acceptance, Surrogate
 from ssi_app.report.document import Block, Cell, Facts, Section, Table
 from ssi_app.report.export import to_csv
 from ssi_app.studies.model import plots
+from ssi_app.studies.model.built import Built
 from ssi_app.studies.model.checks import FreshRuns
-from ssi_app.studies.model.source import Built, ModelSource
+from ssi_app.studies.model.source import ModelSource
 from ssi_app.studies.reliability.plots import histograms_plot, shares_plot
 
 _PLOTTED = 3
@@ -101,14 +102,14 @@ def _screening(built: Built, threshold: float, ranked: Sequence[str], account: A
         "selected": selected,
         "outputs": screening.outputs,
     }
-    rows = [
+    rows: list[list[Cell]] = [
         [output, name, e.mu[name], e.mu_star[name], e.sigma[name]]
         for output, e in screening.outputs.items()
         for name in e.mu
     ]
     account.files["morris.csv"] = to_csv(
         [Table("Morris", ["output", "variable", "mu", "mu_star", "sigma"], rows)]
-    )  # type: ignore[arg-type]
+    )
     total = len(next(iter(screening.outputs.values())).mu)
     text = (
         f"From {screening.calls} runs, {len(selected)} of {total} variables reach {100 * threshold:g}% of "
@@ -242,7 +243,7 @@ def _indices(surrogate: Surrogate, joint: Joint, seed: int) -> Mapping[str, Indi
 
 
 def add_sobol(indices: Mapping[str, Indices], leading: Sequence[str], account: Account) -> None:
-    def pairs(values: Mapping[tuple[str, str], Any]) -> dict[str, Any]:
+    def pairs(values: Mapping[Any, Any]) -> dict[str, Any]:
         return {f"{a} {b}": value for (a, b), value in values.items()}
 
     account.result["sobol"] = {
@@ -253,7 +254,7 @@ def add_sobol(indices: Mapping[str, Indices], leading: Sequence[str], account: A
             "intervals": {
                 order: pairs(ends) if order == "second" else ends for order, ends in one.intervals.items()
             }
-            or None,  # type: ignore[arg-type]
+            or None,
         }
         for name, one in indices.items()
     }

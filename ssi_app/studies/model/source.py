@@ -1,19 +1,19 @@
 """A study's model: checked when the study is read; screened and replaced by a surrogate when it runs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ssi._types import Array
 from ssi.distributions.joint import Joint
-from ssi.errors import AnalysisError, InputError, suggest
+from ssi.errors import InputError, suggest
 from ssi.models.formula import Formula
-from ssi.models.model import Formulas, Model, Values, require_numbers
+from ssi.models.model import Formulas, Model, require_numbers
 from ssi.optimization.problem import DesignSpace, TrainingSpace
-from ssi.reliability.immaterial import SHARE, immaterial
-from ssi.sensitivity.screening import Screening, from_gradients, from_runs, spans_of, trajectory_points
+from ssi.reliability.immaterial import immaterial
+from ssi.sensitivity.screening import from_gradients, from_runs, spans_of, trajectory_points
 from ssi.solvers.campaign import Campaign
 from ssi.surrogates.designs import Space, Spread
 from ssi.surrogates.saved import load_surrogate
@@ -21,45 +21,9 @@ from ssi.surrogates.surrogate import Acceptance, Surrogate
 from ssi.surrogates.training import Design, Recipe, first_design, least_runs, train, usual_runs
 from ssi.tables import open_table
 from ssi_app.studies.context import Context
+from ssi_app.studies.model.built import Built, Recorded, Runs, validation_warnings
 from ssi_app.studies.model.keys import ModelStudy, SurrogateKeys
 from ssi_app.studies.model.reading import read_outputs, read_runs, read_solver
-
-Runs = tuple[Values, Values]
-
-
-@dataclass
-class Built:
-    """`limit_states` are formulas of `inner`, which is the surrogate if there is one."""
-
-    limit_states: Formulas
-    inner: Model | None = None
-    surrogate: Surrogate | None = None
-    screening: Screening | None = None
-    # By name of the table that is written: the runs that were made.
-    runs: dict[str, Runs] = field(default_factory=dict)
-    left_out: int = 0
-    warnings: list[str] = field(default_factory=list)
-
-
-class _Recorded(Model):
-    def __init__(self, model: Model) -> None:
-        self._model, self.inputs = model, model.inputs
-        self._batches: list[Runs] = []
-
-    def __call__(self, inputs: Values) -> dict[str, Array]:
-        outputs = self._model(inputs)
-        self._batches.append(({name: inputs[name] for name in self.inputs or inputs}, outputs))
-        return outputs
-
-    def why_nan(self) -> str:
-        return self._model.why_nan()
-
-    def runs(self) -> Runs:
-        inputs, outputs = (
-            {name: np.concatenate([batch[name] for batch in side]) for name in side[0]}
-            for side in zip(*self._batches, strict=True)
-        )
-        return inputs, outputs
 
 
 class ModelSource:
@@ -278,7 +242,7 @@ class ModelSource:
             )
         else:
             design, runs = self.design([name for name in self._moved() if name not in fixed])
-            recorded = _Recorded(model)
+            recorded = Recorded(model)
             surrogate, built.left_out = train(
                 recorded,
                 self._needed or None,
@@ -360,27 +324,8 @@ class ModelSource:
 
     def _judge(self, surrogate: Surrogate, recipe: Recipe, built: Built, fixed: Sequence[str]) -> None:
         assert self.keys
-        blocking = recipe.blocking(surrogate)
-        if excused := [n for n in recipe.shortfalls(surrogate) if n not in blocking and n in self._needed]:
-            built.warnings.append(
-                f"{len(excused)} of {len(surrogate.validations)} surfaces fail their validation, "
-                "far from failure: "
-                "with each off by its largest error, "
-                f"the first-order pf would rise by less than {SHARE:.0%}. "
-                f"Do not rely on their own probabilities: {', '.join(excused)}."
-            )
-        failing = [
-            f'the {surrogate.kind} surrogate of "{name}" fails its validation: {cause}.'
-            for name, cause in blocking.items()
-            if name in self._needed or not self.outputs
-        ]
-        if failing and not self.keys.accept_unvalidated:
-            raise AnalysisError(
-                *failing[:10],
-                "Add runs, narrow the design or try another kind; "
-                "or set `accept_unvalidated` in [surrogate].",
-            )
-        built.warnings += [f"Used all the same, as asked: {cause}" for cause in failing]
+        needed = self._needed if self.outputs else list(surrogate.validations)
+        built.warnings += validation_warnings(surrogate, recipe, needed, self.keys.accept_unvalidated)
         for name, value in surrogate.held.items() if self.outputs else ():
             law = self.joint.laws[name]
             changes = law.std > 0 or (

@@ -61,7 +61,11 @@ def histograms_plot(samples: Mapping[str, Array], caption: str, *, limit: bool =
         low, high = np.quantile(finite, [0.0005, 0.9995]) if finite.size else (0, 0)
         margin = max(abs(low), 1e-300) * 0.05 if high - low <= 1e-9 * abs(low) else 0
         axes.hist(
-            finite, np.linspace(low - margin, high + margin, 41), color=BLUE, alpha=0.7, histtype="stepfilled"
+            finite,
+            np.linspace(low - margin, high + margin, 41).tolist(),
+            color=BLUE,
+            alpha=0.7,
+            histtype="stepfilled",
         )
         if limit:
             axes.axvline(0, color=RED)

@@ -18,10 +18,11 @@ from ssi.reliability.results import Reliability
 from ssi.sensitivity.variance import sobol
 from ssi_app.report.document import Block, Cell, Report, Section, Table, number, probability
 from ssi_app.studies.context import Context, Outcome, Plan
+from ssi_app.studies.model.built import Built
 from ssi_app.studies.model.checks import critical_points, fresh_runs, outside_warnings, pf_range
 from ssi_app.studies.model.keys import ModelStudy
 from ssi_app.studies.model.sections import add_sobol, describe_model
-from ssi_app.studies.model.source import Built, ModelSource
+from ssi_app.studies.model.source import ModelSource
 from ssi_app.studies.reliability import sections
 from ssi_app.studies.reliability.plots import probabilities_plot
 from ssi_app.studies.schema import Keys, Probability
@@ -195,10 +196,9 @@ def _run(inputs: _Inputs) -> Outcome:
         # Met only if it is met at the unfavourable end of what is known.
         upper = (found.interval or (0, found.pf))[1] * (spread[1] / found.pf if spread else 1)
         met = upper <= study.target.pf
-        headline = (
-            f"Target of {number(study.target.pf)} "
-            f"{'met' if met else 'not met' if found.pf > study.target.pf and not found.upper_bound else 'not shown to be met'}. {headline}"
-        )
+        missed = found.pf > study.target.pf and not found.upper_bound
+        verdict = "met" if met else "not met" if missed else "not shown to be met"
+        headline = f"Target of {number(study.target.pf)} {verdict}. {headline}"
     summary: list[Block] = [sections.facts(found)]
     if spread:
         summary.append(
@@ -291,10 +291,10 @@ def _component_tables(
         [
             case,
             *sections.cells(one),
-            max(one.first_failure_shares, key=lambda n, s=one.first_failure_shares: s[n] or 0)
+            max(one.first_failure_shares.items(), key=lambda share: share[1] or 0)[0]
             if not one.upper_bound and one.pf
             else None,
-        ]  # type: ignore[misc]
+        ]
         for case, one in found.cases.items()
     ]
     by_case = Table(
