@@ -35,8 +35,7 @@ if __name__ == "__main__":
     stepped = np.empty(SAMPLES)
     (theirs,) = best_times(lambda: cycle_by_cycle(stepped), repeats=1)
     short, long = best_times(ours, lambda: ours(slowing=1e4), repeats=3)
-    print(
-        f"median life {np.median(stepped):.0f} cycles, largest difference {np.abs(ours() / stepped - 1).max():.1e}"
-    )
+    difference = np.abs(ours() / stepped - 1).max()
+    print(f"median life {np.median(stepped):.0f} cycles, largest relative difference {difference:.1e}")
     print(f"{short:.2f} s against {theirs:.1f} s: {theirs / short:.0f} times as fast")
     print(f"lives 10,000 times as long cost {long / short:.2f} times as much")

@@ -1,6 +1,7 @@
 """1e7 Monte Carlo samples of 83 variables through 60 linear surfaces, against OpenTURNS.
 
-Our side is the whole `ssi run`: reading 300 generated runs, fitting, sampling and the report.
+Our side is `ssi run` on 300 generated runs. The time of the samples is what they add to a run of
+10,000, which leaves out the imports, the fit and the report.
 """
 
 import json
@@ -24,14 +25,14 @@ x = rng.uniform(-4, 4, (RUNS, VARIABLES))
 y = x @ slopes.T
 
 
-def study(folder):
+def study(folder, samples):
     np.savetxt(
         folder / "runs.csv", np.hstack([x, y]), delimiter=",", header=",".join(NAMES + RESPONSES), comments=""
     )
     laws = ["uniform(mean=0, std=1)"] * UNIFORM + ["normal(mean=0, std=1)"] * (VARIABLES - UNIFORM)
     lines = [
         f'kind = "reliability"\n[model]\ntable = "runs.csv"\noutputs = {json.dumps(RESPONSES)}',
-        f'[analysis]\nmethod = "monte-carlo"\nsamples = {SAMPLES}\n[variables]',
+        f'[analysis]\nmethod = "monte-carlo"\nsamples = {samples}\n[variables]',
         *(f'{name} = "{law}"' for name, law in zip(NAMES, laws, strict=True)),
         "[limit_states]",
         *(f'g{k} = "{limit} - y{k}"' for k, limit in enumerate(limits)),
@@ -52,7 +53,10 @@ def openturns(block=100_000):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        ours, memory, printed = whole_process("-m", "ssi_app", "run", study(Path(folder)), "--json")
+        (fixed, _, _), (whole, memory, printed) = (
+            whole_process("-m", "ssi_app", "run", study(Path(folder), count), "--json")
+            for count in (10_000, SAMPLES)
+        )
     start = time.perf_counter()
     pf = openturns()
     theirs = time.perf_counter() - start
@@ -60,5 +64,7 @@ if __name__ == "__main__":
     fit_stepwise(NAMES, x, dict(zip(RESPONSES, (y + rng.standard_normal(y.shape)).T, strict=True)))
     fitting = time.perf_counter() - start - theirs
     print(f"pf {json.loads(printed)['pf']:.3e} against {pf:.3e}")
-    print(f"{ours:.1f} s in {memory:.2f} GB against {theirs:.1f} s: {theirs / ours:.1f} times as fast")
+    for name, ours in (("the samples", whole - fixed), ("the whole command", whole)):
+        print(f"{name}: {ours:.1f} s against {theirs:.1f} s, {theirs / ours:.1f} times as fast")
+    print(f"peak memory: {memory:.2f} GB")
     print(f"fitting 60 noisy surfaces: {fitting:.1f} s, {fitting / theirs:.2f} of the OpenTURNS run")

@@ -1,7 +1,7 @@
 """Fitting a family to a sample, with an Anderson-Darling test of the fit."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,3 +102,9 @@ def fit_distribution(sample: ArrayLike, family: str = "normal", *, seed: int = 0
     resamples = law.sample((RESAMPLES, min(x.size, _LARGEST_RESAMPLE)), seed=seed)
     worse = sum(anderson_darling(row, estimate(row)) >= statistic for row in resamples)
     return DistributionFit(law, statistic, (worse + 1) / (RESAMPLES + 1))
+
+
+def best_fit(sample: Array, choices: Iterable[str]) -> DistributionFit:
+    """Only the family that fits best is tested, since the test takes most of the time."""
+    family = min(choices, key=lambda name: anderson_darling(sample, ESTIMATORS[name](sample)))
+    return fit_distribution(sample, family)

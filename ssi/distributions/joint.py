@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
 
 from ssi._types import Array, floats
 from ssi.distributions.base import MAX_SCORE, Distribution, Fixed
+from ssi.distributions.families import Normal, Uniform
 from ssi.distributions.text import DistributionLike, distribution
 from ssi.errors import InputError, Problems, located, suggest
 from ssi.models.formula import require_name
@@ -95,7 +97,32 @@ class Joint:
     def sample(self, size: int, rng: np.random.Generator) -> dict[str, Array]:
         if self.root is not None:
             return self.values(rng.standard_normal((size, self.dimension)))
-        return self._with_fixed({name: self.laws[name].sample(size, seed=rng) for name in self.names}, size)
+        drawn: dict[str, Array] = {}
+        # A few large operations, since threads lose much time in handing over between many small ones.
+        for (names, shifts, scales), draw in zip(
+            self._affine, (rng.standard_normal, rng.random), strict=True
+        ):
+            block = draw((len(names), size))
+            block *= scales
+            block += shifts
+            drawn |= zip(names, block, strict=True)
+        return self._with_fixed(
+            {
+                name: drawn[name] if name in drawn else self.laws[name].sample(size, seed=rng)
+                for name in self.names
+            },
+            size,
+        )
+
+    @cached_property
+    def _affine(self) -> list[tuple[list[str], Array, Array]]:
+        """The normal variables, then the uniform ones: their names, and columns of shifts and scales."""
+        normal = {name: (law.mean, law.std) for name, law in self.laws.items() if isinstance(law, Normal)}
+        uniform = {
+            name: (law.lower, law.width) for name, law in self.laws.items() if isinstance(law, Uniform)
+        }
+        pairs = [(list(group), floats(list(group.values())).reshape(-1, 2)) for group in (normal, uniform)]
+        return [(names, table[:, :1], table[:, 1:]) for names, table in pairs]
 
     def means(self) -> dict[str, Array]:
         return {name: np.array([law.mean]) for name, law in self.laws.items()}

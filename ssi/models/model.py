@@ -56,7 +56,8 @@ class Formulas(Model):
     def of(self, values: Values) -> dict[str, Array]:
         """From the inputs and the inner model's outputs together."""
         size = size_of(values)
-        return {name: np.broadcast_to(formula(values), size) for name, formula in self.formulas.items()}
+        found = ((name, formula(values)) for name, formula in self.formulas.items())
+        return {name: y if y.shape == (size,) else np.broadcast_to(y, size) for name, y in found}
 
     def why_nan(self) -> str:
         return self.inner.why_nan() if self.inner else super().why_nan()

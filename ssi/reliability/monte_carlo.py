@@ -36,12 +36,22 @@ class MonteCarlo:
         inputs = problem.joint.sample(size, self._settings.rng(2, self._stream, index))
         margins = problem.at(inputs)
         rows = np.flatnonzero(failed(margins, self.tallies[0].event))
+        values = np.array([inputs[name][rows] for name in problem.joint.names])
+        return margins[rows], values, margins if index < 3 else None
+
+    def _count(self, samples: int, blocks: list[tuple[Array, Array, Array | None]]) -> None:
+        """A whole wave at once: most blocks hold only a few failures."""
+        joint = self._problem.joint
+        margins, values, wholes = zip(*blocks, strict=True)
+        failures = np.vstack(margins)
         u = (
-            problem.joint.standard({name: inputs[name][rows] for name in problem.joint.names})
-            if rows.size
-            else np.empty((0, problem.dimension))
+            joint.standard(dict(zip(joint.names, np.hstack(values), strict=True)))
+            if len(failures)
+            else np.empty((0, joint.dimension))
         )
-        return margins[rows], u, margins if index < 3 else None
+        for tally in self.tallies:
+            tally.add(samples, failures, u)
+        self.first_margins = np.vstack([self.first_margins, *(one for one in wholes if one is not None)])
 
     def run(self, most: float, *, to_precision: bool = True) -> None:
         problem, settings, main = self._problem, self._settings, self.tallies[0]
@@ -61,18 +71,13 @@ class MonteCarlo:
                 wave = min(
                     max(needed - main.samples, 200),
                     max(3 * main.samples, _FIRST_WAVE),
-                    block * _BLOCKS_IN_FLIGHT,
+                    # Failures are held until the wave ends.
+                    block * (_BLOCKS_IN_FLIGHT if main.failures < 0.1 * main.samples else 4),
                     most - main.samples,
                 )
                 count = math.ceil(wave / block)
                 sizes = np.diff(np.linspace(0, math.ceil(wave), count + 1).round().astype(int)).tolist()
-                for size, (margins, u, whole) in zip(
-                    sizes, pool.map(self._block, enumerate(sizes, self._blocks)), strict=True
-                ):
-                    for tally in self.tallies:
-                        tally.add(size, margins, u)
-                    if whole is not None:
-                        self.first_margins = np.vstack([self.first_margins, whole])
+                self._count(sum(sizes), list(pool.map(self._block, enumerate(sizes, self._blocks))))
                 self._blocks += count
                 if not self._convergence or main.samples > 1.1 * self._convergence[-1][0]:
                     self._convergence.append(trace(problem.calls, binomial(main.failures, main.samples)))

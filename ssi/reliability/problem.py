@@ -105,4 +105,4 @@ Event = tuple[int, ...]
 
 
 def failed(margins: Array, event: Sequence[int]) -> Mask:
-    return np.atleast_1d((margins[:, list(event)] <= 0).any(axis=1))
+    return np.atleast_1d((margins <= 0)[:, list(event)].any(axis=1))

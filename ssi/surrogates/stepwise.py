@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.linalg import blas
+from threadpoolctl import threadpool_limits
 
 from ssi._types import Array, Progress, floats, no_progress
 from ssi.surrogates.polynomial import Expansion, Polynomial, Term, monomials, term_values
@@ -139,8 +140,10 @@ def fit_stepwise(
     """`marked` are, by output, the variables that screening found to be non-linear or to interact."""
     lower, upper = x.min(axis=0), x.max(axis=0)
     z, expansions, checks = to_unit(x, lower, upper), {}, {}
-    for done, (name, y) in enumerate(outputs.items(), 1):
-        own = [names.index(v) for v in marked[name] if v in names] if marked and name in marked else None
-        expansions[name], checks[name] = fit_surface(z, y, own)
-        progress("Fitting surfaces", done, len(outputs))
+    # A sweep is too small to share out: threads only slow it.
+    with threadpool_limits(1, "blas"):
+        for done, (name, y) in enumerate(outputs.items(), 1):
+            own = [names.index(v) for v in marked[name] if v in names] if marked and name in marked else None
+            expansions[name], checks[name] = fit_surface(z, y, own)
+            progress("Fitting surfaces", done, len(outputs))
     return Polynomial("stepwise", names, lower, upper, checks, [monomials(2)] * len(names), expansions)

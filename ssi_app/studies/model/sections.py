@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ssi.distributions import fit_distribution
+from ssi.distributions.fitting import best_fit
 from ssi.distributions.joint import Joint
 from ssi.models.model import Shifted
 from ssi.sensitivity.variance import Indices, polynomial_indices, sampled_indices
@@ -191,19 +191,17 @@ def _outputs(surrogate: Surrogate, joint: Joint, leading: Sequence[str], seed: i
     found: dict[str, dict[str, Any]] = {}
     for name, y in samples.items():
         z = (y - y.mean()) / (y.std() or 1)
+        squares = z * z
         found[name] = {
             "mean": y.mean(),
             "std": y.std(ddof=1),
-            "skewness": np.mean(z**3),
-            "kurtosis": np.mean(z**4),
+            "skewness": np.mean(squares * z),
+            "kurtosis": np.mean(squares * squares),
             "law": None,
             "law_p": None,
         }
         if name in leading and y.std() > 1e-12 * abs(y.mean()):
-            best = min(
-                (fit_distribution(y[:1000], law) for law in _LAWS if law != "lognormal" or y.min() > 0),
-                key=lambda fit: fit.statistic,
-            )
+            best = best_fit(y[:1000], [law for law in _LAWS if law != "lognormal" or y.min() > 0])
             parameters = ", ".join(
                 f"{key}={value:.5g}" for key, value in best.distribution.parameters.items()
             )
