@@ -73,8 +73,7 @@ def require_replaceable(folder: Path, names: Iterable[str], inputs: Iterable[Pat
     if taken := [name for name in names if os.path.lexists(folder / name) and name not in own]:
         raise InputError(
             f"{folder / taken[0]}: this file is an input, is not from an earlier run, or was edited since, "
-            "so it is not "
-            "replaced. Move it, or choose another folder with --out."
+            "so it is not replaced. Move it, or choose another folder with --out."
         )
     return own
 

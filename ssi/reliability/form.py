@@ -93,7 +93,7 @@ class Approximation:
         alphas, betas = np.array([p.alpha for p in points]), floats([self._betas[p] for p in points])
         pf, firsts = union_of_planes(alphas, betas)
         probability = Probability(
-            pf=pf, interval=None, method=self._method, beta=betas[0] if betas.size == 1 else math.nan
+            pf=pf, interval=None, method=self._method, beta=float(betas[0]) if betas.size == 1 else math.nan
         )
         shares = floats([firsts[[p.column == column for p in points]].sum() for column in event])
         count = f"{len(points)} design point{'s' if len(points) > 1 else ''}"

@@ -20,6 +20,8 @@ from ssi.surrogates.surrogate import Validation, q2, to_unit
 MOST_DEGREE = 14
 TEST_SHARE = 0.15
 _MOST_CANDIDATES = 2500
+# Up to here the runs cover the space well enough to test any term.
+_FEW_INPUTS = 6
 _SCORES = np.linspace(-30, 30, 3001)
 
 
@@ -109,7 +111,8 @@ def _adapt(z: Array, y: Array, recurrences: Sequence[Array], influential: Sequen
         0,
     )
     for degree in range(1, len(recurrences[0]) + 1):
-        terms = list(dict.fromkeys([*kept, *_heirs(_candidates(ranked, dimension, degree), kept)]))
+        terms = _candidates(ranked, dimension, degree)
+        terms = list(dict.fromkeys([*kept, *(_heirs(terms, kept) if dimension > _FEW_INPUTS else terms)]))
         rows, error = _greedy(term_values(z.T, recurrences, terms), y)
         misses = 0 if error < 0.9 * least else misses + 1
         if error < 0.9 * least:
