@@ -16,8 +16,8 @@ _CALCULIX = re.compile(
     rb"^[ \t]*\*[ \t]*(NODE|ELEMENT|STEP|INCLUDE|MATERIAL)\b", re.IGNORECASE | re.MULTILINE
 )
 _INCLUDE = re.compile(
-    rb"^[ \t]*(?:\*[ \t]*INCLUDE[ \t]*,[ \t]*INPUT[ \t]*=[ \t]*\"?([^\"\r\n]+)|INCLUDE[ "
-    rb"\t]+['\"]([^'\"]+)['\"])",
+    rb"^[ \t]*(?:\*[ \t]*INCLUDE[ \t]*,[ \t]*INPUT[ \t]*=[ \t]*\"?([^\"\r\n]+)"
+    rb"|INCLUDE[ \t]+['\"]([^'\"]+)['\"])",
     re.IGNORECASE | re.MULTILINE,
 )
 _MISREAD = re.compile(

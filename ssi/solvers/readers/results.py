@@ -12,8 +12,8 @@ from ssi.errors import InputError
 
 # What CalculiX and Nastran print when the answer is void, even if they then exit with status 0.
 FATAL = re.compile(
-    r"^[ \t01]*(?:\*ERROR\b|\*WARNING (?:in calinput|reading the input file)|(?:\*\*\*|\^\^\^) "
-    r"*(?:USER|SYSTEM) FATAL|FATAL ERROR).*(?:\n.*)?",
+    r"^[ \t01]*(?:\*ERROR\b|\*WARNING (?:in calinput|reading the input file)"
+    r"|(?:\*\*\*|\^\^\^) *(?:USER|SYSTEM) FATAL|FATAL ERROR).*(?:\n.*)?",
     re.MULTILINE,
 )
 _SHORT_EXPONENT = re.compile(r"(?<=\d)([+-]\d{2,3})$")
