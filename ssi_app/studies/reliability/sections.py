@@ -143,7 +143,9 @@ def _leading(point: DesignPoint) -> str:
 def design_points_blocks(found: Reliability, joint: Joint) -> list[Block]:
     if not found.design_points:
         sought = found.method not in ("monte-carlo", "subset")
-        return ["No design point was found." if sought else f"The {found.method} method seeks no design point."]
+        return [
+            "No design point was found." if sought else f"The {found.method} method seeks no design point."
+        ]
     nearest = found.design_points[0]
     listed: list[list[Cell]] = [[p.limit_state, p.beta, _leading(p)] for p in found.design_points[:12]]
     names = sorted(joint.names, key=lambda name: -nearest.importance[name])
