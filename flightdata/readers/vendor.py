@@ -1,6 +1,8 @@
 """TDMS, UFF 58 and MDF, through the libraries of the formats extra."""
 
+import gc
 import logging
+import sys
 import weakref
 from collections import Counter
 from collections.abc import Iterator
@@ -116,6 +118,20 @@ def open_uff(path: Path) -> Rig:
     )
 
 
+def _opened_mdf(asammdf: Any, path: Path) -> Any:
+    try:
+        return asammdf.MDF(path)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+    # The half-built reader fails again when it is collected, and Python would print that traceback.
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
+    raise InputError(f"{path}: this is not a whole MDF file; it may be cut off ({cause}).")
+
+
 def open_mdf(path: Path) -> Rig:
     asammdf = extra("asammdf", path)
     channels = []
@@ -125,7 +141,7 @@ def open_mdf(path: Path) -> Rig:
                 raise InputError(
                     f"{path}: this is no finished MDF file. If its logger stopped short, finalise it first."
                 )
-        file = asammdf.MDF(path)
+        file = _opened_mdf(asammdf, path)
         for g, group in enumerate(file.groups):
             size, master = group.channel_group.cycles_nr, file.masters_db.get(g)
             timed = master is not None and getattr(group.channels[master], "sync_type", 1) == 1

@@ -99,10 +99,9 @@ class Joint:
             return self.values(rng.standard_normal((size, self.dimension)))
         drawn: dict[str, Array] = {}
         # A few large operations, since threads lose much time in handing over between many small ones.
-        for (names, shifts, scales), draw in zip(
-            self._affine, (rng.standard_normal, rng.random), strict=True
-        ):
-            block = draw((len(names), size))
+        for normal, (names, shifts, scales) in zip((True, False), self._affine, strict=True):
+            shape = (len(names), size)
+            block = rng.standard_normal(shape) if normal else rng.random(shape)
             block *= scales
             block += shifts
             drawn |= zip(names, block, strict=True)

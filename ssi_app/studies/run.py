@@ -9,6 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 import ssi
 from ssi._types import Progress, no_progress
 from ssi.errors import InputError, suggest
@@ -65,7 +67,9 @@ def execute(context: Context) -> tuple[dict[str, Any], Report]:
     require_replaceable(context.out, [RESULT, REPORT])
     with closing(context.executor):
         study, plan = prepare(context)
-        outcome = plan.run()
+        # The matrices are small, so threads inside the linear algebra cost more than they save.
+        with threadpool_limits(1, "blas"):
+            outcome = plan.run()
     warnings = list(dict.fromkeys([*plan.warnings, *outcome.report.warnings]))
     report = replace(
         outcome.report, title=study.title or outcome.report.title, note=study.note, warnings=warnings

@@ -146,6 +146,18 @@ def test_a_timeout_ends_the_whole_process_tree(study, tmp_path):
     )
 
 
+def test_screening_takes_the_gradients_that_the_solver_gives(study):
+    outputs = "".join(f'dy_{v} = {{ file = "slopes.json", key = "{v}" }}\n' for v in "ab")
+    screening = '[screening]\ntrajectories = 2\ngradients = "d{output}_{variable}"\n'
+    path = study(
+        'json.dump({"a": 3, "b": 4}, open("slopes.json", "w"))',
+        change=("[surrogate]", f"{outputs}{screening}[surrogate]"),
+    )
+    result = ssi_app.run_study(path)
+    effects = result["screening"]["outputs"]["y"]["mu_star"]
+    assert (effects["b"] / effects["a"], result["solver_runs"]["new"]) == pytest.approx((4 / 3, 22))
+
+
 def test_no_shell_sees_the_command(study, tmp_path):
     ssi_app.run_study(
         study("assert sys.argv[1] == '$(echo x); *'", change=('"solve.py"]', '"solve.py", "$(echo x); *"]'))
