@@ -1,5 +1,6 @@
 """What the first release stored still opens. The files in formats/1 are never written again."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -22,6 +23,13 @@ def stored(tmp_path):
 def test_a_study_and_its_saved_surrogate(stored, write, kind):
     study = write("study.toml", (stored / "study.toml").read_text().replace("stepwise", kind))
     assert ssi_app.run_study(study)["beta"] == pytest.approx(3, rel=1e-3)
+
+
+def test_a_result_is_recognised_and_keeps_its_keys(stored, write):
+    earlier = write("results/result.json", (stored / "result.json").read_bytes())
+    keys = set(json.loads(earlier.read_bytes()))
+    # A result.json that is not recognised as our own is never replaced, and the study would be refused.
+    assert keys <= set(ssi_app.run_study(stored / "study.toml", out=earlier.parent))
 
 
 def test_a_run_store_is_reused(stored):
