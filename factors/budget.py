@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 
-from factors.catalogue import Catalogue, Scatter
+from factors.catalogue import Catalogue, Scatter, published_catalogue
 from factors.central import PROJECT_BASIS, Basis
-from factors.judging import Judged, sample_notes, wider_scatter
+from factors.judging import Judged, Reading, other_scatter
 from factors.system import Items, allocate, read_parts, system_reliability
 from ssi.errors import InputError
 from ssi.tables.opening import TableLike
@@ -69,11 +69,12 @@ def system_budget(
         if parts is not None or factor is not None:
             raise InputError("give a number of items, or a part count with its factor, not both.")
         return SystemBudget(target, items, allocate(target, items), basis, verdict=unjudged)
-    groups, doubts = read_parts(parts, testing, catalogue)
+    catalogue = catalogue or published_catalogue()
+    groups, doubts, unused = read_parts(parts, testing, catalogue)
     count = sum(group.count for group in groups)
     allocated = allocate(target, count)
     entries = [entry for group in groups for entry in (group.load, group.material)]
-    notes = tuple(sample_notes(entries))
+    doubts, notes = [*doubts, *catalogue.doubts], (*unused, *catalogue.notes_on(entries))
 
     @cache
     def needed(load: Scatter, material: Scatter) -> float | None:
@@ -88,12 +89,12 @@ def system_budget(
         rows = tuple(map(row, groups))
         return SystemBudget(target, count, allocated, basis, rows, verdict=unjudged, warnings=notes)
 
-    def pf_if_wider() -> float:
-        wider = [replace(one, load=one.load.widened(), material=one.material.widened()) for one in groups]
+    def pf_with(reading: Reading) -> float:
+        wider = [replace(one, load=reading(one.load), material=reading(one.material)) for one in groups]
         return system_reliability(wider, factor=factor, basis=basis).pf
 
     system = system_reliability(groups, factor=factor, basis=basis)
-    alternatives = wider_scatter(entries, system.pf, pf_if_wider)
+    alternatives = other_scatter(catalogue, entries, system.pf, pf_with)
     verdict = judge(system.pf, 1 - target, doubts, alternatives, strict=strict)
     rows = tuple(row(part.items, part.pf, part.share) for part in system.contributions)
     return SystemBudget(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from factors.sheets import Sheet
 from ssi._results import Result
 from ssi._types import Array, Mask, floats
 from ssi.distributions import distribution
@@ -24,9 +26,13 @@ from ssi.tables.columns import Column
 from ssi.tables.numbers import to_number
 from ssi.tables.opening import TableLike
 from ssi.tables.selection import Rows
+from ssi.verdict import Doubt
 
 DATA = Path(__file__).parent / "data"
 MODES = ("yield", "ultimate", "buckling")
+# A joint may also open or slip.
+JOINT_MODES = ("gapping", "sliding")
+ITEM_MODES = (*MODES, *JOINT_MODES)
 KINDS = ("material", "load")
 CV_CONFIDENCE = 0.9
 
@@ -40,7 +46,8 @@ def key(name: str) -> str:
 class Scatter:
     """`law` is a family, or a whole law whose shape is kept; None leaves the family to the analysis.
 
-    `tests` is the number of values behind a cv that comes from a sample.
+    `tests` is the number of values behind a cv that comes from a sample. `material_class` is the class
+    under which a standard takes a material that it does not list.
     """
 
     name: str
@@ -50,6 +57,7 @@ class Scatter:
     source: str = "given"
     cv_low: float | None = None
     tests: int | None = None
+    material_class: str | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.cv <= 1:
@@ -87,14 +95,56 @@ class Scatter:
 
 @dataclass(frozen=True, repr=False)
 class Catalogue(Result):
+    """`published` holds the source's own materials, whatever has replaced them since.
+
+    `doubts` and `notes` come from the reading of the user's tables.
+    """
+
     materials: Mapping[str, Scatter] = field(default_factory=dict)
     loads: Mapping[str, Scatter] = field(default_factory=dict)
+    published: Mapping[str, Scatter] = field(default_factory=dict)
+    # The yield entries that follow the user's entry for their material, each with that entry's name.
+    inherited: Mapping[str, str] = field(default_factory=dict)
+    doubts: tuple[Doubt, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(
-            entry.sample_note for kind in KINDS for entry in self.entries(kind).values() if entry.tests
-        )
+        return tuple(self.notes_on([*self.materials.values(), *self.loads.values()]))
+
+    def notes_on(self, used: Iterable[Scatter]) -> list[str]:
+        """What a result must say of the catalogue, if it rests on the entries `used`."""
+        notes = [*(doubt.text for doubt in self.doubts), *self.notes]
+        used = list(dict.fromkeys(used))
+        for entry in used:
+            if parent := self.inherited.get(key(entry.name)):
+                notes.append(
+                    f'"{entry.name}" takes the cv of your "{parent}", {entry.cv:.1%}, in place of the '
+                    f"published {self.published[key(entry.name)].cv:.1%}. "
+                    "Give it an entry of its own if yield scatters differently."
+                )
+            if entry.tests:
+                notes.append(entry.sample_note)
+        return notes + self._near_misses(used)
+
+    def _near_misses(self, used: Iterable[Scatter]) -> list[str]:
+        """A note for each unused material of the user's whose name is nearly that of one in use."""
+        names = {key(entry.name): entry.name for entry in used}
+        published = [name for name in names if name in self.published]
+        notes = []
+        for name, entry in self.materials.items():
+            if name not in names and name not in self.published:
+                for near in difflib.get_close_matches(name, published, n=1, cutoff=0.75):
+                    notes.append(
+                        f'Your entry "{entry.name}" is not used. It does not replace "{names[near]}".'
+                    )
+        return notes
+
+    def as_published_if_wider(self, entry: Scatter) -> Scatter:
+        """For a yield entry that took a narrower scatter from its material, the published one."""
+        if key(entry.name) in self.inherited and self.published[key(entry.name)].cv > entry.cv:
+            return self.published[key(entry.name)]
+        return entry
 
     def _figures(self) -> Mapping[str, object]:
         return {"materials": len(self.materials), "loads": len(self.loads)}
@@ -139,24 +189,34 @@ class Catalogue(Result):
         )
 
     def with_entries(self, kind: str, entries: Iterable[Scatter]) -> Catalogue:
-        """An entry of a name that is there replaces it."""
-        merged = {**self.entries(kind), **{key(entry.name): entry for entry in entries}}
-        return replace(self, materials=merged) if kind == "material" else replace(self, loads=merged)
+        """An entry of a name that is there replaces it.
+
+        A material also replaces its published yield entries, unless the user has given those too.
+        """
+        given = {key(entry.name): entry for entry in entries}
+        merged = {**self.entries(kind), **given}
+        if kind == "load":
+            return replace(self, loads=merged)
+        inherited = {name: parent for name, parent in self.inherited.items() if name not in given}
+        for name, published in self.published.items():
+            material, of_yield, _ = name.partition("yield")
+            if of_yield and material in given and (merged[name] is published or name in inherited):
+                merged[name] = replace(given[material], name=published.name)
+                inherited[name] = given[material].name
+        return replace(self, materials=merged, inherited=inherited)
 
     def with_table(self, table: TableLike, kind: str | None = None) -> Catalogue:
-        """Columns kind (material or load), name and cv; and optionally law, cv_low, description
+        """Columns kind (material or load), name and cv; and optionally law, class, cv_low, description
         and source.
         """
-        rows = Rows(open_table(table, name="the catalogue"))
+        rows = Sheet(open_table(table, name="the catalogue"))
         names = rows.texts("name")
         kinds = (
             [kind] * len(names)
             if kind
             else [cell.lower().replace("strength", "material") for cell in rows.texts("kind")]
         )
-        laws, descriptions, sources = (
-            rows.optional_texts(column) for column in ("law", "description", "source")
-        )
+        laws, classes, descriptions, sources = map(rows.words, ("law", "class", "description", "source"))
         cvs = fractions(rows, "cv", optional=np.array(["(" in law for law in laws]))
         lows = (
             fractions(rows, "cv_low", optional=True) if rows.find("cv_low") else np.full(len(names), np.nan)
@@ -180,11 +240,13 @@ class Catalogue(Result):
                     descriptions[i],
                     sources[i] or rows.table.path.name,
                     low,
+                    material_class=classes[i] or None,
                 )
         rows.raise_faults()
-        return self.with_entries("material", found["material"].values()).with_entries(
-            "load", found["load"].values()
-        )
+        doubts, notes = rows.remarks('The scatter of an entry is read from "cv" and "law".', FAMILIES)
+        merged = self.with_entries("material", found["material"].values())
+        merged = merged.with_entries("load", found["load"].values())
+        return replace(merged, doubts=(*self.doubts, *doubts), notes=(*self.notes, *notes))
 
     def column(self, rows: Rows, kind: str, column: Column, modes: list[str] | None = None) -> list[Scatter]:
         """The entry that each row names.
@@ -230,12 +292,13 @@ def fractions(rows: Rows, column: Column, *, optional: bool | Mask = False) -> A
     return values
 
 
-def failure_modes(rows: Rows, column: Column) -> list[str]:
+def failure_modes(rows: Rows, column: Column, known: tuple[str, ...] = MODES) -> list[str]:
     spellings = {"rupture": "ultimate", "ult": "ultimate", "functional": "yield"}
     modes = [spellings.get(cell.lower(), cell.lower()) for cell in rows.texts(column)]
     for i, mode in enumerate(modes):
-        if mode not in MODES:
-            rows.fault(i, column, f'"{mode}" is not a failure mode: write yield, ultimate or buckling.')
+        if mode not in known:
+            choices = f"{', '.join(known[:-1])} or {known[-1]}"
+            rows.fault(i, column, f'"{mode}" is not a failure mode: write {choices}.')
     return modes
 
 
@@ -243,4 +306,5 @@ def failure_modes(rows: Rows, column: Column) -> list[str]:
 def published_catalogue() -> Catalogue:
     """Tables 2.2.1 and 2.2.2 of Esnault and Klein."""
     materials = Catalogue().with_table(open_table(DATA / "strength_scatter.csv"), "material")
-    return materials.with_table(open_table(DATA / "load_scatter.csv"), "load")
+    both = materials.with_table(open_table(DATA / "load_scatter.csv"), "load")
+    return replace(both, published=both.materials)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from factors.catalogue import CV_CONFIDENCE, Scatter
+from factors.catalogue import CV_CONFIDENCE, Catalogue, Scatter
 from ssi._results import Result
 from ssi.errors import InputError
-from ssi.tables import Table
 from ssi.verdict import Alternative, Doubt, Verdict
+
+Reading = Callable[[Scatter], Scatter]
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -32,35 +33,35 @@ class Judged(Result):
         return self.verdict.doubts
 
 
-def reading_doubts(table: Table) -> list[Doubt]:
-    """Ask once the table has been read."""
-    return [Doubt("ambiguous-number", text) for text in table.warnings]
-
-
-def sheet_doubts(table: Table, used: Collection[int | None], advice: str) -> list[Doubt]:
-    """Those of its reading, and one for each column of numbers left unread. `used` count from 1."""
-    doubts = reading_doubts(table)
-    for column, name in enumerate(table.names, 1):
-        if table.numeric[column - 1] and column not in used:
-            doubts.append(Doubt("unused-column", f'{table.path}: column "{name}" is not used. {advice}'))
-    return doubts
-
-
-def sample_notes(entries: Iterable[Scatter]) -> list[str]:
-    return [entry.sample_note for entry in dict.fromkeys(entries) if entry.tests]
-
-
-def wider_scatter(
-    entries: Iterable[Scatter], pf: float, pf_if_wider: Callable[[], float]
+def other_scatter(
+    catalogue: Catalogue,
+    entries: Iterable[Scatter],
+    pf: float,
+    pf_with: Callable[[Reading], float],
 ) -> list[Alternative]:
-    """The other reading of the entries whose cv comes from tests, if there are any."""
-    names = ", ".join(f'"{entry.name}"' for entry in dict.fromkeys(entries) if entry.tests)
-    if not names:
-        return []
-    try:
-        wider = max(pf_if_wider(), pf)
-    except InputError:
-        # So wide a scatter leaves no allowable above zero, and nothing is shown to be safe.
-        wider = 1.0
-    reading = f"the cv of {names} at its {CV_CONFIDENCE:.0%} upper bound"
-    return [Alternative("few-tests", reading, wider, "Test more specimens, or add margin.")]
+    """The other readings of the entries whose cv is not well known. `pf_with` computes one."""
+    entries = list(dict.fromkeys(entries))
+    readings = [
+        (
+            "few-tests",
+            Scatter.widened,
+            f"at its {CV_CONFIDENCE:.0%} upper bound",
+            "Test more specimens, or add margin.",
+        ),
+        (
+            "yield-scatter",
+            catalogue.as_published_if_wider,
+            "as published",
+            "Yield often scatters more than rupture. Give the yield entry a cv of its own.",
+        ),
+    ]
+    alternatives = []
+    for code, reading, words, advice in readings:
+        if names := ", ".join(f'"{entry.name}"' for entry in entries if reading(entry) != entry):
+            try:
+                wider = max(pf_with(reading), pf)
+            except InputError:
+                # So wide a scatter leaves no allowable above zero, and nothing is shown to be safe.
+                wider = 1.0
+            alternatives.append(Alternative(code, f"the cv of {names} {words}", wider, advice))
+    return alternatives

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
@@ -11,28 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from factors.catalogue import MODES, Catalogue, Scatter, failure_modes, published_catalogue
+from factors.catalogue import ITEM_MODES, JOINT_MODES, Catalogue, key, published_catalogue
 from factors.central import PROJECT_BASIS, Basis
-from factors.judging import Judged, sample_notes, sheet_doubts, wider_scatter
+from factors.judging import Judged, Reading, other_scatter
+from factors.margin_sheet import MarginSheet, basis_name, read_sheet
+from factors.sheets import Sheet
 from ssi._types import Array
-from ssi.errors import InputError, located, require_choice, require_positive, require_probability
-from ssi.tables import Table, open_table
-from ssi.tables.columns import loose
-from ssi.tables.layout import name_without_unit
+from ssi.errors import located, require_choice, require_positive, require_probability
+from ssi.tables import open_table
 from ssi.tables.opening import TableLike
-from ssi.tables.selection import Rows
-from ssi.verdict import judge
+from ssi.verdict import Doubt, judge
 
 OK, NEGATIVE, SHORT = "ok", "negative margin", "reliability short"
-_COLUMNS = [
-    ("item", "name", "part"),
-    ("stress", "limit stress"),
-    ("allowable",),
-    ("material",),
-    ("load type", "load"),
-    ("failure mode", "mode"),
-]
-_FOS_NAMES = ("fos", "factor of safety", "safety factor")
+# A column of these words alone was surely meant to count.
+_TELLING = ("A", "B", "S", "A-basis", "B-basis", "A basis", "B basis", *ITEM_MODES)
+_ADVICE = 'A design factor is named "Kt" or "... factor", and an A or B basis is read from "basis".'
 # An unloaded item is given this ratio of allowable to stress, for its pf.
 _UNLOADED = 1e9
 # An item sized exactly to the target passes, whatever the last digits of its pf.
@@ -55,13 +47,15 @@ class Margin:
     margin: float | None
     pf: float
     status: str
+    basis: str = "A"
 
 
 @dataclass(frozen=True, repr=False)
 class Margins(Judged):
     """`items` come with the largest pf first. `system_pf` takes them as independent and in series.
 
-    `unit` is that of stress and allowable, where the sheet states it.
+    `unit` is that of stress and allowable, where the sheet states it. `factor_columns` are the sheet's
+    design factors. `basis` serves the items that state none.
     """
 
     items: tuple[Margin, ...]
@@ -69,6 +63,7 @@ class Margins(Judged):
     target: float
     basis: Basis
     unit: str | None
+    factor_columns: tuple[str, ...] = ()
 
     @property
     def negative_margins(self) -> int:
@@ -92,30 +87,6 @@ class Margins(Judged):
         return [dict(zip(names, row, strict=True)) for row in map(attrgetter(*names), self.items)]
 
 
-@dataclass(frozen=True)
-class _Sheet:
-    """`fos` is NaN in a row that has none."""
-
-    rows: Rows
-    items: list[str]
-    materials: list[Scatter]
-    loads: list[Scatter]
-    modes: list[str]
-    stresses: Array
-    allowables: Array
-    design_factors: Array
-    fos: Array
-    unit: str | None
-    used_columns: set[int | None]
-
-    def pairs(self) -> dict[tuple[Scatter, Scatter], list[int]]:
-        """The rows of each load and material."""
-        members = defaultdict(list)
-        for row, entries in enumerate(zip(self.loads, self.materials, strict=True)):
-            members[entries].append(row)
-        return members
-
-
 def margin_summary(
     table: TableLike,
     *,
@@ -125,23 +96,26 @@ def margin_summary(
     basis: Basis = PROJECT_BASIS,
     strict: bool = False,
 ) -> Margins:
-    """From columns item, stress (at limit load), allowable, material, load and mode.
+    """From columns item, stress (at limit load), allowable, material, load and mode; optionally basis.
 
-    Columns named "... factor" are design factors: they multiply the stress, and earn no reliability.
+    `Kt` and columns named "... factor" are design factors: they multiply the stress, and earn no reliability.
     The factor of safety is the row's `fos`, else the argument's (one, or one for each mode), else K1.
     Met when no margin is negative and no item's pf is above `pf`. With `strict`, every doubt blocks.
     """
     require_probability("the target pf", pf)
-    by_mode = _fos_by_mode(fos)
-    sheet = _read(open_table(table, name="the margin sheet"), catalogue or published_catalogue())
+    by_mode, catalogue = _fos_by_mode(fos), catalogue or published_catalogue()
+    rows = Sheet(open_table(table, name="the margin sheet"))
+    sheet = read_sheet(rows, catalogue, basis)
     safety = np.where(np.isnan(sheet.fos), [by_mode.get(mode, np.nan) for mode in sheet.modes], sheet.fos)
+    rows.raise_faults(every=True)
+
     without_fos = np.isnan(safety)
     with np.errstate(divide="ignore", over="ignore"):
         ratios = sheet.allowables / (sheet.stresses * sheet.design_factors)
-    bounded, pairs, pfs = ratios.clip(1 / _UNLOADED, _UNLOADED), sheet.pairs(), np.empty(ratios.size)
-    for entries, members in pairs.items():
-        with located(sheet.rows.place(members[0])):
-            pair = basis.pair(*entries)
+    bounded, groups, pfs = ratios.clip(1 / _UNLOADED, _UNLOADED), sheet.groups(), np.empty(ratios.size)
+    for (own_basis, load, material), members in groups.items():
+        with located(rows.place(members[0])):
+            pair = own_basis.pair(load, material)
             pfs[members] = pair.pf(bounded[members])
             if without_fos[members].any():
                 safety[members] = np.where(without_fos[members], pair.factor(pf) or np.nan, safety[members])
@@ -149,75 +123,70 @@ def margin_summary(
     negative, within = margins < -1e-12, pfs <= pf * _ROUNDING
     statuses = np.where(negative, NEGATIVE, np.where(within, OK, SHORT)).tolist()
 
-    def pf_if_wider() -> float:
+    def pf_with(reading: Reading) -> float:
         return max(
-            float(basis.pair(load.widened(), material.widened()).pf(bounded[members].min(keepdims=True))[0])
-            for (load, material), members in pairs.items()
-            if load.tests or material.tests
+            float(own.pair(reading(load), reading(material)).pf(bounded[members].min(keepdims=True))[0])
+            for (own, load, material), members in groups.items()
+            if (reading(load), reading(material)) != (load, material)
         )
 
     worst = min(float(pfs.max()), pf) if within.all() else float(pfs.max())
-    used = [entry for entries in pairs for entry in entries]
+    used = [entry for _, *entries in groups for entry in entries]
+    doubts, notes = rows.remarks(_ADVICE, _TELLING)
     verdict = judge(
         worst,
         pf,
-        sheet_doubts(sheet.rows.table, sheet.used_columns, 'A design factor\'s name must end in "factor".'),
-        wider_scatter(used, worst, pf_if_wider),
+        [*doubts, *catalogue.doubts, *_joint_doubts(sheet, catalogue)],
+        other_scatter(catalogue, used, worst, pf_with),
         provided=not negative.any(),
         strict=strict,
     )
     items = _items(sheet, safety, margins, pfs, statuses)
     return Margins(
-        tuple(items[i] for i in np.lexsort((margins, -pfs))),
+        tuple(items[i] for i in np.lexsort((margins, -pfs)).tolist()),
         -math.expm1(np.log1p(-np.minimum(pfs, 1 - 1e-16)).sum()),
         pf,
         basis,
         sheet.unit,
+        sheet.factor_columns,
         verdict=verdict,
-        warnings=(*sample_notes(used), *_k1_notes(int(without_fos.sum()))),
+        warnings=(*notes, *catalogue.notes_on(used), *_k1_notes(int(without_fos.sum()))),
     )
 
 
 def _fos_by_mode(fos: float | Mapping[str, float] | None) -> Mapping[str, float]:
     if fos is None:
         return {}
-    by_mode = fos if isinstance(fos, Mapping) else dict.fromkeys(MODES, fos)
+    by_mode = fos if isinstance(fos, Mapping) else dict.fromkeys(ITEM_MODES, fos)
     for mode, value in by_mode.items():
-        require_choice("the failure mode", mode, MODES)
+        require_choice("the failure mode", mode, ITEM_MODES)
         require_positive("the factor of safety", value)
     return by_mode
 
 
-def _read(table: Table, catalogue: Catalogue) -> _Sheet:
-    rows = Rows(table)
-    needed = rows.need_all(_COLUMNS)
-    item, stress, allowable, material, load, mode = needed
-    stress_unit, allowable_unit = table.units[stress - 1], table.units[allowable - 1]
-    if len({stress_unit, allowable_unit} - {None}) > 1:
-        raise InputError(
-            f"{table.path}: stress is in {stress_unit} and the allowable in {allowable_unit}. "
-            "Give both in one unit."
-        )
-    modes = failure_modes(rows, mode)
-    materials = catalogue.column(rows, "material", material, modes)
-    loads = catalogue.column(rows, "load", load)
-    stresses, allowables = rows.numbers(stress), rows.numbers(allowable)
-    rows.require(stresses >= 0, stresses, stress, "is negative. Give stresses and allowables without a sign.")
-    rows.require(allowables > 0, allowables, allowable, "is not an allowable above zero.")
-    factor_columns = [i for i, name in enumerate(table.names, 1) if _is_design_factor(name)]
-    design = np.ones(len(modes))
-    for column in factor_columns:
-        design *= np.nan_to_num(_factors(rows, column), nan=1)
-    fos_column = rows.find(*_FOS_NAMES)
-    fos = _factors(rows, fos_column) if fos_column else np.full(len(modes), np.nan)
-    rows.raise_faults(every=True)
-    unit, used = stress_unit or allowable_unit, {*needed, *factor_columns, fos_column}
-    return _Sheet(
-        rows, rows.texts(item), materials, loads, modes, stresses, allowables, design, fos, unit, used
+def _joint_doubts(sheet: MarginSheet, catalogue: Catalogue) -> list[Doubt]:
+    """The source has no scatter for a joint's preload or friction."""
+    joints = dict.fromkeys(
+        (material, mode)
+        for material, mode in zip(sheet.materials, sheet.modes, strict=True)
+        if mode in JOINT_MODES
     )
+    return [
+        Doubt(
+            "joint-scatter",
+            f'The pf of {mode} takes the cv of "{material.name}", {material.cv:.1%}, which is that of its '
+            f'strength. Preload and friction may scatter more: add an entry "{material.name}-{mode}".',
+        )
+        for material, mode in joints
+        if catalogue.published.get(key(material.name)) == material
+    ]
 
 
-def _items(sheet: _Sheet, fos: Array, margins: Array, pfs: Array, statuses: Sequence[str]) -> list[Margin]:
+def _items(
+    sheet: MarginSheet, fos: Array, margins: Array, pfs: Array, statuses: Sequence[str]
+) -> list[Margin]:
+    distinct = {id(basis): basis for basis in sheet.bases}
+    basis_names = {identity: basis_name(basis.strength) for identity, basis in distinct.items()}
     rows = zip(
         sheet.items,
         sheet.rows.lines.tolist(),
@@ -231,6 +200,7 @@ def _items(sheet: _Sheet, fos: Array, margins: Array, pfs: Array, statuses: Sequ
         _or_none(margins),
         pfs.tolist(),
         statuses,
+        [basis_names[id(basis)] for basis in sheet.bases],
         strict=True,
     )
     return [Margin(*row) for row in rows]
@@ -241,26 +211,6 @@ def _k1_notes(count: int) -> list[str]:
         return ["1 item has no factor of safety, so its margin is against the K1 of the target."]
     text = f"{count} items have no factor of safety, so their margins are against the K1 of the target."
     return [text] if count else []
-
-
-def _is_design_factor(name: str) -> bool:
-    plain = loose(name_without_unit(name))
-    return (
-        plain.endswith(("factor", "factors"))
-        and plain not in map(loose, _FOS_NAMES)
-        and "reserve" not in plain
-    )
-
-
-def _factors(rows: Rows, column: int) -> Array:
-    values = rows.numbers(column, optional=True)
-    rows.require(
-        values >= 1,
-        values,
-        column,
-        "is below 1. A factor multiplies the stress: give a knock-down as its inverse.",
-    )
-    return values
 
 
 def _or_none(values: Array) -> list[float | None]:

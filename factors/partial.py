@@ -12,7 +12,8 @@ from scipy import optimize, special
 
 from factors.cases import DesignCase as DesignCase
 from factors.cases import read_cases
-from factors.judging import Judged, reading_doubts
+from factors.judging import Judged
+from factors.sheets import reading_doubts
 from ssi._types import Array, floats
 from ssi.distributions import DistributionLike
 from ssi.distributions.correlation import CorrelationLike, correlation_pairs, named_laws

@@ -10,7 +10,7 @@ import numpy as np
 
 from factors.catalogue import DATA, Catalogue, Scatter, failure_modes, fractions, key, published_catalogue
 from factors.central import PROJECT_BASIS, Basis
-from factors.judging import sample_notes
+from factors.sheets import Sheet
 from factors.system import Items, read_parts
 from factors.testing import PHILOSOPHIES, k_test, proven_reliability, qualification_factor
 from ssi._results import Result
@@ -101,9 +101,16 @@ def material_classes(
     table: TableLike | None = None, catalogue: Catalogue | None = None
 ) -> list[MaterialClass]:
     """Columns class, mode and material; optionally reduced_cv."""
-    rows = Rows(open_table(DATA / "classes.csv" if table is None else table, name="the classes"))
+    return _classes(_class_sheet(table), catalogue)
+
+
+def _class_sheet(table: TableLike | None) -> Sheet:
+    return Sheet(open_table(DATA / "classes.csv" if table is None else table, name="the classes"))
+
+
+def _classes(rows: Rows, catalogue: Catalogue | None) -> list[MaterialClass]:
     modes = failure_modes(rows, rows.need("mode", "failure mode"))
-    entries = (catalogue or published_catalogue()).column(rows, "material", rows.need("material"))
+    entries = (catalogue or published_catalogue()).column(rows, "material", rows.need("material"), modes)
     reduced = (
         fractions(rows, "reduced_cv", optional=True)
         if rows.find("reduced_cv")
@@ -203,10 +210,12 @@ def project_factors(
         require_probability("the proven reliability", proven)
         if k_q is not None or k_q_reduced is not None:
             raise InputError("give K_Q or the reliability that it must prove, not both.")
-    groups, doubts = read_parts(parts, testing, catalogue)
-    class_sheet = None if classes is None else open_table(classes, name="the classes")
-    own_standard = None if standard is None else open_table(standard, name="the standard")
-    known, references = material_classes(class_sheet, catalogue), read_standard(own_standard)
+    catalogue = catalogue or published_catalogue()
+    groups, doubts, unused = read_parts(parts, testing, catalogue)
+    class_sheet = _class_sheet(classes)
+    reference_table = DATA / "published_factors.csv" if standard is None else standard
+    reference_sheet = Sheet(open_table(reference_table, name="the standard"))
+    known, references = _classes(class_sheet, catalogue), _references(reference_sheet)
 
     def table(scatter: str, given: float | None) -> ProjectTable:
         if proven is not None:
@@ -230,11 +239,13 @@ def project_factors(
         return replace(ours, rows=tuple(_compared(row, scatter, references) for row in ours.rows))
 
     entries = [one.standard for one in known] + [x for one in groups for x in (one.load, one.material)]
-    warnings = [doubt.text for doubt in doubts] + sample_notes(entries)
-    warnings += [text for sheet in (class_sheet, own_standard) if sheet for text in sheet.warnings]
-    if own_standard:
+    warnings = [doubt.text for doubt in doubts] + unused + catalogue.notes_on(entries)
+    warnings += class_sheet.warnings('A class\'s scatter is read from "material" and "reduced_cv".')
+    warnings += reference_sheet.warnings('The factors are read from "limit" and "qualification".')
+    reference = None
+    if standard is not None:
         warnings += _unmatched(references, known)
-    reference = own_standard.path.name if own_standard else None
+        reference = reference_sheet.table.path.name
     return ProjectFactors(
         table("standard", k_q), table("reduced", k_q_reduced), testing, reference, tuple(warnings)
     )
@@ -264,9 +275,8 @@ def _unmatched(standard: Standard, classes: Sequence[MaterialClass]) -> list[str
     ]
 
 
-def read_standard(table: TableLike | None = None) -> Standard:
-    """Columns class, mode, and limit or qualification; optionally scatter. By default, Table 2.3.1."""
-    rows = Rows(open_table(DATA / "published_factors.csv" if table is None else table, name="the standard"))
+def _references(rows: Rows) -> Standard:
+    """Columns class, mode, and limit or qualification; optionally scatter."""
     rows.need("limit", "qualification")
     modes = failure_modes(rows, rows.need("mode", "failure mode"))
     scatters = [cell.lower() or "standard" for cell in rows.optional_texts("scatter")]

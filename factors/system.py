@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factors.catalogue import DATA, Catalogue, Scatter, published_catalogue
+from factors.catalogue import DATA, ITEM_MODES, Catalogue, Scatter, published_catalogue
 from factors.central import PROJECT_BASIS, Basis
-from factors.judging import sheet_doubts
+from factors.sheets import Sheet
 from ssi._results import Result
 from ssi._types import Array, floats
 from ssi.errors import InputError, require_choice, require_positive, require_probability
@@ -115,8 +115,12 @@ def part_count(
     table: TableLike | None = None, *, testing: str = "subsystem", catalogue: Catalogue | None = None
 ) -> list[Items]:
     """Columns item, load, material and count; optionally factor, pf and testing. By default, Table 2.2.3."""
-    require_choice("the testing philosophy", testing, TESTING)
     rows = Rows(open_table(DATA / "part_count.csv" if table is None else table, name="the part count"))
+    return _items(rows, testing, catalogue)
+
+
+def _items(rows: Rows, testing: str, catalogue: Catalogue | None) -> list[Items]:
+    require_choice("the testing philosophy", testing, TESTING)
     catalogue = catalogue or published_catalogue()
     loads = catalogue.column(rows, "load", rows.need("load", "load type"))
     materials = catalogue.column(rows, "material", rows.need("material"))
@@ -147,18 +151,15 @@ def part_count(
 
 def read_parts(
     parts: TableLike | Sequence[Items] | None, testing: str, catalogue: Catalogue | None
-) -> tuple[Sequence[Items], list[Doubt]]:
-    """The items, and the doubts that their table raises."""
+) -> tuple[Sequence[Items], list[Doubt], list[str]]:
+    """The items, and the doubts and notes that their table raises."""
     if parts is None:
-        return part_count(testing=testing, catalogue=catalogue), []
+        return part_count(testing=testing, catalogue=catalogue), [], []
     if isinstance(parts, Sequence) and not isinstance(parts, str):
         if not parts or not all(isinstance(items, Items) for items in parts):
             raise InputError("the parts must be a table, or the items that `part_count` gives.")
-        return parts, []
-    table = open_table(parts, name="the part count")
-    groups, rows = part_count(table, testing=testing, catalogue=catalogue), Rows(table)
-    used = {
-        rows.find("item", "name"),
-        *map(rows.find, ("load", "material", "count", "factor", "pf", "testing")),
-    }
-    return groups, sheet_doubts(table, used, 'An item\'s factor is read from "factor", and its pf from "pf".')
+        return parts, [], []
+    rows = Sheet(open_table(parts, name="the part count"))
+    groups = _items(rows, testing, catalogue)
+    advice = 'An item\'s factor is read from "factor", and its pf from "pf".'
+    return groups, *rows.remarks(advice, ("A", "B", *TESTING, *ITEM_MODES))

@@ -8,7 +8,6 @@ from functools import cache
 
 from factors.catalogue import Catalogue, Scatter, published_catalogue
 from factors.central import Basis
-from factors.judging import sample_notes
 from ssi._results import Result
 from ssi._types import Progress, floats, no_progress
 from ssi.errors import require_positive
@@ -89,4 +88,4 @@ def factor_table(
                 CentralFactor(load, material, *solved((load.cv, load.law), (material.cv, material.law)))
             )
         progress("Computing factors", done, len(load_entries))
-    return FactorTable(tuple(rows), pf, factor, basis, tuple(sample_notes([*load_entries, *strengths])))
+    return FactorTable(tuple(rows), pf, factor, basis, tuple(catalogue.notes_on([*load_entries, *strengths])))

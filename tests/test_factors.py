@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from interference import normal_pf
 from python_calamine import CalamineWorkbook
 from scipy import integrate, optimize, stats
 
@@ -26,11 +27,6 @@ FIGURE = {
 }
 Z99, BETA = stats.norm.isf([0.01, 1e-6])
 HEADER = "item,stress,allowable,material,load type,failure mode,fitting factor,fos\n"
-
-
-def normal_pf(factor, load_cv, strength_cv):
-    mean = factor * (1 + Z99 * load_cv) / (1 - Z99 * strength_cv)
-    return stats.norm.sf((mean - 1) / math.hypot(load_cv, mean * strength_cv))
 
 
 def test_all_80_cells_of_the_published_figure(ssi_cli):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from interference import normal_pf
 from scipy import stats
 
 import factors
@@ -12,15 +13,9 @@ import ssi
 import ssi_app
 from factors import Basis, Curve, Scatter
 
-Z99 = stats.norm.isf(0.01)
 TESTS = [95.0, 100.0, 105.0]
 CV_UPPER = 0.05 * math.sqrt(2 / stats.chi2.ppf(0.1, 2))
 SAMPLED = factors.published_catalogue().with_entries("material", [Scatter.of_sample("new", TESTS)])
-
-
-def normal_pf(factor, load_cv, strength_cv):
-    mean = factor * (1 + Z99 * load_cv) / (1 - Z99 * strength_cv)
-    return stats.norm.sf((mean - 1) / math.hypot(load_cv, mean * strength_cv))
 
 
 def sheet(allowable=300, material="metallic", **columns):

@@ -7,6 +7,7 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from factors.margin_sheet import basis_name
 from factors.margins import OK, Margin, Margins
 from factors.nonlinear import Bias
 from ssi_app.report.document import Block, Cell, Table, counted, number, probability
@@ -24,6 +25,12 @@ def margins_part(margins: Margins) -> Part:
         "Margin = allowable / (stress × design factor × fos) - 1. Design factors are part of the stress, "
         "and earn no reliability.",
     ]
+    if margins.factor_columns:
+        notes.append(f"The design factor is {' × '.join(margins.factor_columns)}, from the sheet.")
+    if any(item.basis != basis_name(margins.basis.strength) for item in margins.items):
+        notes.append(
+            "An item that states its basis has that allowable: A is the 99% value, and B the 90% value."
+        )
     table = Table(
         "Margins, largest pf first",
         [name.replace("_", " ") for name in names],

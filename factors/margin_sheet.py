@@ -1,0 +1,146 @@
+"""Reading a margin sheet."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from factors.catalogue import ITEM_MODES, Catalogue, Scatter, failure_modes
+from factors.central import BASES, Basis, Side
+from factors.sheets import Sheet
+from ssi._types import Array
+from ssi.errors import InputError
+from ssi.tables.columns import loose
+from ssi.tables.layout import name_without_unit
+
+_COLUMNS = [
+    ("item", "name", "part"),
+    ("allowable",),
+    ("material",),
+    ("load type", "load"),
+    ("failure mode", "mode"),
+]
+_STRESS_NAMES = ("stress", "limit stress")
+_FOS_NAMES = ("fos", "factor of safety", "safety factor")
+_BASIS_NAMES = ("basis", "allowable basis")
+_KT_NAMES = ("kt", "scf", "stressconcentration")
+_BASIS_SUFFIX = re.compile(r"[\s_-]*(basis|values?)$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class MarginSheet:
+    """`fos` is NaN in a row that has none. `design_factors` is the product of the `factor_columns`."""
+
+    rows: Sheet
+    items: list[str]
+    materials: list[Scatter]
+    loads: list[Scatter]
+    modes: list[str]
+    bases: list[Basis]
+    stresses: Array
+    allowables: Array
+    design_factors: Array
+    factor_columns: tuple[str, ...]
+    fos: Array
+    unit: str | None
+
+    def groups(self) -> dict[tuple[Basis, Scatter, Scatter], list[int]]:
+        """The rows of each basis, load and material."""
+        # Rows share a few objects, whose identities are much quicker to compare than their fields.
+        by_identity = defaultdict(list)
+        for row, identities in enumerate(
+            zip(map(id, self.bases), map(id, self.loads), map(id, self.materials), strict=True)
+        ):
+            by_identity[identities].append(row)
+        groups: dict[tuple[Basis, Scatter, Scatter], list[int]] = defaultdict(list)
+        for members in by_identity.values():
+            first = members[0]
+            groups[self.bases[first], self.loads[first], self.materials[first]] += members
+        return groups
+
+
+def read_sheet(rows: Sheet, catalogue: Catalogue, basis: Basis) -> MarginSheet:
+    """Faulty cells are left among the faults of `rows`, for the caller to raise with its own."""
+    table = rows.table
+    item, allowable, material, load, mode, stress = rows.need_all([*_COLUMNS, _STRESS_NAMES])
+    stress_unit, allowable_unit = table.units[stress - 1], table.units[allowable - 1]
+    if len({stress_unit, allowable_unit} - {None}) > 1:
+        raise InputError(
+            f"{table.path}: stress is in {stress_unit} and the allowable in {allowable_unit}. "
+            "Give both in one unit."
+        )
+    modes = failure_modes(rows, mode, ITEM_MODES)
+    materials = catalogue.column(rows, "material", material, modes)
+    loads = catalogue.column(rows, "load", load)
+    stresses, allowables = rows.numbers(stress), rows.numbers(allowable)
+    rows.require(stresses >= 0, stresses, stress, "is negative. Give stresses and allowables without a sign.")
+    rows.require(allowables > 0, allowables, allowable, "is not an allowable above zero.")
+    factor_columns = {i: name for i, name in enumerate(table.names, 1) if _is_design_factor(name)}
+    design = np.ones(len(modes))
+    for column in factor_columns:
+        design *= np.nan_to_num(read_factors(rows, column), nan=1)
+    return MarginSheet(
+        rows,
+        rows.texts(item),
+        materials,
+        loads,
+        modes,
+        _bases(rows, basis),
+        stresses,
+        allowables,
+        design,
+        tuple(factor_columns.values()),
+        read_factors(rows, rows.find(*_FOS_NAMES)),
+        stress_unit or allowable_unit,
+    )
+
+
+def read_factors(rows: Sheet, column: int | None) -> Array:
+    """NaN in a row that has none."""
+    values = rows.sparse_numbers(column)
+    if column:
+        cause = "is below 1. A factor multiplies the stress: give a knock-down as its inverse."
+        rows.require(values >= 1, values, column, cause)
+    return values
+
+
+def basis_name(allowable: Side) -> str:
+    """A, B, or how else the allowable is defined."""
+    if allowable.fractile is None:
+        return f"{2 if allowable.sigmas is None else allowable.sigmas:g} sigma"
+    letters = {share: letter for letter, share in BASES.items()}
+    return letters.get(float(allowable.fractile), f"{100 * float(allowable.fractile):g}%")
+
+
+def _bases(rows: Sheet, default: Basis) -> list[Basis]:
+    cells, column = rows.words(*_BASIS_NAMES), rows.find(*_BASIS_NAMES)
+    known = {cell: _basis(cell, default) for cell in set(cells)}
+    for row, cell in enumerate(cells):
+        if known[cell] is None:
+            rows.fault(
+                row,
+                column,
+                f'"{cell}" is not a basis. Write A, B, or the share of parts that exceed the allowable, '
+                "such as 0.95.",
+            )
+    return [known[cell] or default for cell in cells]
+
+
+def _basis(cell: str, default: Basis) -> Basis | None:
+    if not cell:
+        return default
+    fractile = _BASIS_SUFFIX.sub("", cell).replace(",", ".")
+    try:
+        return replace(default, strength=Side(fractile=fractile, law=default.strength.law))
+    except InputError:
+        return None
+
+
+def _is_design_factor(name: str) -> bool:
+    plain = loose(name_without_unit(name))
+    if plain in map(loose, _FOS_NAMES) or "reserve" in plain:
+        return False
+    return plain in _KT_NAMES or plain.endswith(("factor", "factors"))
