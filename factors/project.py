@@ -22,6 +22,7 @@ from ssi.tables.selection import Rows
 SCATTERS = ("standard", "reduced")
 # The qualification factors of Esnault and Klein's example.
 _K_Q = {"standard": 1.4, "reduced": 1.25}
+_DEFAULT_CONFIDENCE = 0.5
 # By class, mode and scatter: the factor on limit loads, and the one on qualification loads.
 Standard = Mapping[tuple[str, str, str], tuple[float | None, float | None]]
 
@@ -81,13 +82,18 @@ class ProjectTable(Result):
 
 @dataclass(frozen=True, repr=False)
 class ProjectFactors(Result):
-    """`reference` names the user's standard, and is None for Table 2.3.1 of Esnault and Klein."""
+    """`reference` names the user's standard, and is None for Table 2.3.1 of Esnault and Klein.
+
+    Where K_Q was chosen, it shows the reliability `to_prove` at `confidence`.
+    """
 
     standard: ProjectTable
     reduced: ProjectTable
     testing: str
     reference: str | None
     warnings: tuple[str, ...] = ()
+    to_prove: float | None = None
+    confidence: float | None = None
 
     def _figures(self) -> Mapping[str, object]:
         return {"k_q": self.standard.k_q, "k_q_reduced": self.reduced.k_q, "proven": self.standard.proven}
@@ -194,6 +200,7 @@ def project_factors(
     k_q: float | None = None,
     k_q_reduced: float | None = None,
     proven: float | None = None,
+    confidence: float | None = None,
     risk: float | None = None,
     items: int | None = None,
     classes: TableLike | None = None,
@@ -203,13 +210,20 @@ def project_factors(
 ) -> ProjectFactors:
     """The project's tables for standard and for reduced scatter, each beside the factors of a `standard`.
 
-    K_Q is given (by default 1.4 and 1.25), or chosen so that the test shows the `proven` reliability.
+    K_Q is given (by default 1.4 and 1.25), or chosen so that the test shows the `proven` reliability at
+    `confidence`. That is 50% by default, where Esnault and Klein ask for 95%.
     The three tables default to those of Esnault and Klein; docs/factors.md gives their columns.
     """
     if proven is not None:
         require_probability("the proven reliability", proven)
         if k_q is not None or k_q_reduced is not None:
             raise InputError("give K_Q or the reliability that it must prove, not both.")
+    elif confidence is not None:
+        raise InputError("a confidence goes with `proven`, the reliability that the test must show.")
+    level = _DEFAULT_CONFIDENCE if confidence is None else confidence
+    require_probability("the confidence", level)
+    if level < 0.5:
+        raise InputError(f"the confidence must be at least 0.5, not {level:g}. For 95%, write 0.95.")
     catalogue = catalogue or published_catalogue()
     groups, doubts, unused = read_parts(parts, testing, catalogue)
     class_sheet = _class_sheet(classes)
@@ -220,10 +234,11 @@ def project_factors(
     def table(scatter: str, given: float | None) -> ProjectTable:
         if proven is not None:
             tested = with_reduced_scatter(groups, known) if scatter == "reduced" else groups
-            given = qualification_factor(tested, proven, basis=basis)
+            given = qualification_factor(tested, proven, confidence=level, basis=basis)
             if given is None:
                 raise InputError(
-                    f"no qualification factor proves a reliability of {proven:g} with {scatter} scatter."
+                    f"no qualification factor proves a reliability of {proven:g} at {100 * level:g}% confidence "
+                    f"with {scatter} scatter."
                 )
         ours = project_table(
             groups,
@@ -242,12 +257,23 @@ def project_factors(
     warnings = [doubt.text for doubt in doubts] + unused + catalogue.notes_on(entries)
     warnings += class_sheet.warnings('A class\'s scatter is read from "material" and "reduced_cv".')
     warnings += reference_sheet.warnings('The factors are read from "limit" and "qualification".')
+    if proven is not None and confidence is None:
+        warnings.append(
+            "K_Q proves that reliability at the default confidence of 50%, where Esnault and Klein ask "
+            "for 95%. For theirs, set `confidence` to 0.95."
+        )
     reference = None
     if standard is not None:
         warnings += _unmatched(references, known)
         reference = reference_sheet.table.path.name
     return ProjectFactors(
-        table("standard", k_q), table("reduced", k_q_reduced), testing, reference, tuple(warnings)
+        table("standard", k_q),
+        table("reduced", k_q_reduced),
+        testing,
+        reference,
+        tuple(warnings),
+        proven,
+        None if proven is None else level,
     )
 
 

@@ -99,6 +99,31 @@ def test_the_project_table_and_what_qualification_proves(ssi_cli):
     ] == pytest.approx(1.4)
 
 
+@pytest.mark.parametrize("confidence", [None, 0.5, 0.95])
+def test_the_qualification_factor_proves_its_reliability_at_the_confidence(ssi_cli, write, confidence):
+    parts = write("parts.csv", "item,load,material,count\na,vibration,metallic,100\n")
+    classes = write("classes.csv", "class,mode,material\nshell,ultimate,metallic\n")
+    flags = ["--parts", parts, "--classes", classes, *(["--confidence", confidence] if confidence else [])]
+    found = ssi_cli("factors", "project", "--proven", 0.9, "--json", *flags).json
+    mean = found["standard"]["k_q"] * (1 + Z99 * 0.2) / (1 + stats.norm.ppf(confidence or 0.5) * 0.08)
+    assert stats.norm.cdf((mean - 1) / math.hypot(0.2, 0.08 * mean)) ** 100 == pytest.approx(0.9)
+    assert found["confidence"] == (confidence or 0.5)
+    assert any("ask for 95%" in text for text in found["warnings"]) == (confidence is None)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"confidence": 0.95}, "goes with `proven`"),
+        ({"proven": 0.9, "confidence": 95}, "write 0.95"),
+        ({"proven": 0.9, "confidence": 0.05}, "at least 0.5"),
+    ],
+)
+def test_a_confidence_that_cannot_be_meant_is_refused(options, cause):
+    with pytest.raises(ssi.InputError, match=cause):
+        factors.project_factors(**options)
+
+
 def test_philosophies_and_a_users_own_standard(ssi_cli, write):
     def rows(*flags):
         return ssi_cli("factors", "project", "--items", 1000, "--json", *flags).json["standard"]["rows"]

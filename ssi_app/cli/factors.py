@@ -158,6 +158,9 @@ def project(
     ] = None,
     k_q_reduced: Annotated[float | None, Option(help="The same for reduced scatter. Default: 1.25.")] = None,
     proven: Annotated[float | None, Option(help="Choose K_Q to prove this reliability.")] = None,
+    confidence: Annotated[
+        float | None, Option(help="Of --proven. Default: 0.5, where Esnault and Klein ask for 0.95.")
+    ] = None,
     risk: Annotated[
         float | None, Option(help="Accepted risk of a failure in test. Default: by philosophy.")
     ] = None,

@@ -93,6 +93,7 @@ def _project(keys: ProjectKeys, setting: Setting) -> Result:
         standard=setting.sheet(keys.standard, keys),
         catalogue=setting.catalogue,
         basis=setting.basis(),
+        confidence=keys.confidence,
         **keys.model_dump(include={"philosophy", "testing", "k_q", "k_q_reduced", "proven", "risk", "items"}),
     )
 

@@ -46,6 +46,7 @@ class ProjectKeys(FileKeys):
     k_q: Positive | None = None
     k_q_reduced: Positive | None = None
     proven: Annotated[float, Field(gt=0.5, lt=1)] | None = None
+    confidence: Finite | None = None
     risk: Probability | None = None
     items: Count | None = None
     parts: str | None = None

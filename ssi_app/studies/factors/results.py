@@ -25,7 +25,8 @@ def _margins(margins: Margins) -> dict[str, Any]:
 
 
 def _project(project: ProjectFactors) -> dict[str, Any]:
-    return {
+    chosen = {} if project.to_prove is None else _named(project, "to_prove", "confidence")
+    return chosen | {
         table.scatter: _named(table, "scatter", "k_q", "items", "risk", "proven", "proven_at_95", "rows")
         for table in (project.standard, project.reduced)
     }

@@ -33,6 +33,11 @@ def project_part(result: ProjectFactors) -> Part:
         *_project_notes(result.standard, f", with {result.testing} testing"),
         f"The reference is {result.reference or _PUBLISHED}. The difference is ours less the reference.",
     ]
+    headline = _proves(result.standard)
+    if result.to_prove and result.confidence:
+        goal = f"a reliability of {100 * result.to_prove:.6g}% at {100 * result.confidence:g}% confidence"
+        headline = f"K_Q {result.standard.k_q:.3g} proves {goal}."
+        notes.append(f"K_Q is chosen so that a passed test shows {goal}.")
     reduced_note = (
         "Under the assumptions of the table for standard scatter. The reduced scatter must be shown by tests."
     )
@@ -41,7 +46,7 @@ def project_part(result: ProjectFactors) -> Part:
         _factors(result.reduced, list(_COLUMNS), [reduced_note]),
         _proof([result.standard, result.reduced]),
     ]
-    return Part("Project factors", _proves(result.standard), tables, notes, warnings=result.warnings)
+    return Part("Project factors", headline, tables, notes, warnings=result.warnings)
 
 
 def project_table_part(table: ProjectTable) -> Part:
@@ -62,7 +67,7 @@ def _project_notes(table: ProjectTable, testing: str) -> list[str]:
 
 def _proves(table: ProjectTable) -> str:
     return (
-        f"K_Q {table.k_q:.3g} proves a reliability of {table.proven:.0%}, "
+        f"K_Q {table.k_q:.3g} proves a reliability of {table.proven:.0%} at 50% confidence, "
         f"or {table.proven_at_95:.0%} with each item at its 95% bound."
     )
 
