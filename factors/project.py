@@ -237,8 +237,8 @@ def project_factors(
             given = qualification_factor(tested, proven, confidence=level, basis=basis)
             if given is None:
                 raise InputError(
-                    f"no qualification factor proves a reliability of {proven:g} at {100 * level:g}% confidence "
-                    f"with {scatter} scatter."
+                    f"no qualification factor proves a reliability of {proven:g} "
+                    f"at {100 * level:g}% confidence with {scatter} scatter."
                 )
         ours = project_table(
             groups,
