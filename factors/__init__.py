@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ssi._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from factors.bought import standard_table as standard_table
     from factors.budget import system_budget as system_budget
     from factors.cases import DesignCase as DesignCase
     from factors.catalogue import Scatter as Scatter
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from factors.project import project_factors as project_factors
     from factors.project import project_table as project_table
     from factors.review import factor_review as factor_review
+    from factors.standard_file import load_standard as load_standard
     from factors.system import allocate as allocate
     from factors.system import part_count as part_count
     from factors.system import system_reliability as system_reliability
@@ -32,6 +34,7 @@ else:
     __all__, __getattr__, __dir__ = lazy_names(
         __name__,
         {
+            "bought": ["standard_table"],
             "budget": ["system_budget"],
             "cases": ["DesignCase"],
             "catalogue": ["Scatter", "published_catalogue"],
@@ -43,6 +46,7 @@ else:
             "partial": ["partial_factors"],
             "project": ["project_factors", "project_table"],
             "review": ["factor_review"],
+            "standard_file": ["load_standard"],
             "system": ["allocate", "part_count", "system_reliability"],
             "table": ["factor_table"],
             "testing": ["k_test", "proven_reliability"],
