@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from factors.catalogue import ITEM_MODES, Catalogue, Scatter, failure_modes
 from factors.central import BASES, Basis, Side
-from factors.sheets import Sheet
+from factors.sheets import FILE_COLUMN, Sheet
 from ssi._types import Array
 from ssi.errors import InputError
 from ssi.tables.columns import loose
 from ssi.tables.layout import name_without_unit
+
+if TYPE_CHECKING:
+    from factors.model_stresses import ModelStresses
 
 _COLUMNS = [
     ("item", "name", "part"),
@@ -46,6 +53,7 @@ class MarginSheet:
     factor_columns: tuple[str, ...]
     fos: Array
     unit: str | None
+    model: ModelStresses | None
 
     def groups(self) -> dict[tuple[Basis, Scatter, Scatter], list[int]]:
         """The rows of each basis, load and material."""
@@ -62,11 +70,24 @@ class MarginSheet:
         return groups
 
 
-def read_sheet(rows: Sheet, catalogue: Catalogue, basis: Basis) -> MarginSheet:
+def read_sheet(
+    rows: Sheet,
+    catalogue: Catalogue,
+    basis: Basis,
+    *,
+    results: str | PathLike[str] | None,
+    sets: Mapping[str, str | Sequence[int]],
+) -> MarginSheet:
     """Faulty cells are left among the faults of `rows`, for the caller to raise with its own."""
     table = rows.table
-    item, allowable, material, load, mode, stress = rows.need_all([*_COLUMNS, _STRESS_NAMES])
-    stress_unit, allowable_unit = table.units[stress - 1], table.units[allowable - 1]
+    from_model = _follows_a_model(rows, results)
+    if sets and not from_model:
+        raise InputError("`sets` go with a file of `results`.")
+    item, allowable, material, load, mode, *_ = rows.need_all(
+        _COLUMNS if from_model else [*_COLUMNS, _STRESS_NAMES]
+    )
+    stress = rows.find(*_STRESS_NAMES)
+    stress_unit, allowable_unit = table.units[stress - 1] if stress else None, table.units[allowable - 1]
     if len({stress_unit, allowable_unit} - {None}) > 1:
         raise InputError(
             f"{table.path}: stress is in {stress_unit} and the allowable in {allowable_unit}. "
@@ -75,16 +96,27 @@ def read_sheet(rows: Sheet, catalogue: Catalogue, basis: Basis) -> MarginSheet:
     modes = failure_modes(rows, mode, ITEM_MODES)
     materials = catalogue.column(rows, "material", material, modes)
     loads = catalogue.column(rows, "load", load)
-    stresses, allowables = rows.numbers(stress), rows.numbers(allowable)
-    rows.require(stresses >= 0, stresses, stress, "is negative. Give stresses and allowables without a sign.")
+    stresses = rows.numbers(stress) if stress and not from_model else rows.sparse_numbers(stress)
+    allowables = rows.numbers(allowable)
+    if stress:
+        cause = "is negative. Give stresses and allowables without a sign."
+        rows.require(stresses >= 0, stresses, stress, cause)
     rows.require(allowables > 0, allowables, allowable, "is not an allowable above zero.")
+    items, model = rows.texts(item), None
+    if from_model:
+        # A sheet with its own stresses need not load the solvers' readers.
+        from factors.model_stresses import model_stresses
+
+        file = None if results is None else Path(results)
+        model = model_stresses(rows, items, stresses, allowables, results=file, sets=sets)
+        stresses = model.stresses
     factor_columns = {i: name for i, name in enumerate(table.names, 1) if _is_design_factor(name)}
     design = np.ones(len(modes))
     for column in factor_columns:
         design *= np.nan_to_num(read_factors(rows, column), nan=1)
     return MarginSheet(
         rows,
-        rows.texts(item),
+        items,
         materials,
         loads,
         modes,
@@ -95,7 +127,21 @@ def read_sheet(rows: Sheet, catalogue: Catalogue, basis: Basis) -> MarginSheet:
         tuple(factor_columns.values()),
         read_factors(rows, rows.find(*_FOS_NAMES)),
         stress_unit or allowable_unit,
+        model,
     )
+
+
+def _follows_a_model(rows: Sheet, results: str | PathLike[str] | None) -> bool:
+    """Beside a full column of stresses, sets and files only say where those came from."""
+    if results is not None:
+        return True
+    if all(rows.words(*_STRESS_NAMES)):
+        return False
+    if rows.find("set") and not rows.find(*FILE_COLUMN) and not any(rows.words(*_STRESS_NAMES)):
+        raise InputError(
+            f"{rows.table.path}: its items have sets and no stresses. Name the solver's `results`."
+        )
+    return rows.find(*FILE_COLUMN) is not None
 
 
 def read_factors(rows: Sheet, column: int | None) -> Array:

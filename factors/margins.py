@@ -6,48 +6,45 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from factors.catalogue import ITEM_MODES, JOINT_MODES, Catalogue, key, published_catalogue
 from factors.central import PROJECT_BASIS, Basis
+from factors.design_loads import DesignLoads, design_loads
 from factors.judging import Judged, Reading, other_scatter
-from factors.margin_sheet import MarginSheet, basis_name, read_sheet
+from factors.margin_items import Margin as Margin
+from factors.margin_items import margin_items
+from factors.margin_sheet import MarginSheet, read_sheet
 from factors.sheets import Sheet
-from ssi._types import Array
-from ssi.errors import located, require_choice, require_positive, require_probability
+from factors.standard import VERIFICATIONS, Standard
+from factors.standard_file import StandardLike, load_standard
+from ssi.errors import InputError, located, require_choice, require_positive, require_probability
 from ssi.tables import open_table
 from ssi.tables.opening import TableLike
 from ssi.verdict import Doubt, judge
 
 OK, NEGATIVE, SHORT = "ok", "negative margin", "reliability short"
 # A column of these words alone was surely meant to count.
-_TELLING = ("A", "B", "S", "A-basis", "B-basis", "A basis", "B basis", *ITEM_MODES)
-_ADVICE = 'A design factor is named "Kt" or "... factor", and an A or B basis is read from "basis".'
+_TELLING = (
+    "A",
+    "B",
+    "S",
+    "A-basis",
+    "B-basis",
+    "A basis",
+    "B basis",
+    "analysis only",
+    *VERIFICATIONS,
+    *ITEM_MODES,
+)
 # An unloaded item is given this ratio of allowable to stress, for its pf.
 _UNLOADED = 1e9
 # An item sized exactly to the target passes, whatever the last digits of its pf.
 _ROUNDING = 1 + 1e-6
-
-
-@dataclass(frozen=True, slots=True)
-class Margin:
-    """margin = allowable / (stress · design_factor · fos) - 1. Both are None where no factor is enough."""
-
-    item: str
-    line: int
-    material: str
-    load: str
-    mode: str
-    stress: float
-    allowable: float
-    design_factor: float
-    fos: float | None
-    margin: float | None
-    pf: float
-    status: str
-    basis: str = "A"
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,7 +52,8 @@ class Margins(Judged):
     """`items` come with the largest pf first. `system_pf` takes them as independent and in series.
 
     `unit` is that of stress and allowable, where the sheet states it. `factor_columns` are the sheet's
-    design factors. `basis` serves the items that state none.
+    design factors. `basis` serves the items that state none. Under a `standard`, the items are
+    `StandardMargin`s, and `defaults` are the project's own factors that were taken as 1.
     """
 
     items: tuple[Margin, ...]
@@ -64,6 +62,9 @@ class Margins(Judged):
     basis: Basis
     unit: str | None
     factor_columns: tuple[str, ...] = ()
+    standard: Standard | None = None
+    defaults: tuple[str, ...] = ()
+    result_files: tuple[Path, ...] = ()
 
     @property
     def negative_margins(self) -> int:
@@ -83,7 +84,7 @@ class Margins(Judged):
         }
 
     def _columns(self) -> list[dict[str, Any]]:
-        names = [field.name for field in fields(Margin)]
+        names = [field.name for field in fields(self.items[0])]
         return [dict(zip(names, row, strict=True)) for row in map(attrgetter(*names), self.items)]
 
 
@@ -95,31 +96,73 @@ def margin_summary(
     catalogue: Catalogue | None = None,
     basis: Basis = PROJECT_BASIS,
     strict: bool = False,
+    standard: StandardLike | None = None,
+    verification: str | None = None,
+    kq: float | None = None,
+    kp: float | None = None,
+    km: float | None = None,
+    kmp: float | None = None,
+    kld: float | None = None,
+    results: str | PathLike[str] | None = None,
+    sets: Mapping[str, str | Sequence[int]] | None = None,
 ) -> Margins:
     """From columns item, stress (at limit load), allowable, material, load and mode; optionally basis.
 
     `Kt` and columns named "... factor" are design factors: they multiply the stress, and earn no reliability.
     The factor of safety is the row's `fos`, else the argument's (one, or one for each mode), else K1.
     Met when no margin is negative and no item's pf is above `pf`. With `strict`, every doubt blocks.
+
+    A `standard` sets the least factors, for `verification` by "test" (the default) or by "analysis" only.
+    The project's own `kp`, `km`, `kmp` and `kld` default to 1, and earn no reliability either.
+
+    An item with a `set` and no stress takes it from the solver's file `results`. `sets` names groups of
+    elements, as {"web": "1-40, 55"}. docs/margins.md has all the columns.
     """
     require_probability("the target pf", pf)
     by_mode, catalogue = _fos_by_mode(fos), catalogue or published_catalogue()
     rows = Sheet(open_table(table, name="the margin sheet"))
-    sheet = read_sheet(rows, catalogue, basis)
-    safety = np.where(np.isnan(sheet.fos), [by_mode.get(mode, np.nan) for mode in sheet.modes], sheet.fos)
+    project = {"kq": kq, "kp": kp, "km": km, "kmp": kmp, "kld": kld}
+    if standard is None:
+        for name, value in {**project, "verification": verification}.items():
+            if value is not None:
+                raise InputError(f"`{name}` goes with a `standard`.")
+    rules = None if standard is None else load_standard(standard)
+    sheet = read_sheet(rows, catalogue, basis, results=results, sets=sets or {})
+    loads = None
+    if rules:
+        loads = design_loads(
+            sheet, rules, catalogue, verification=verification or "test", fos=by_mode, project=project
+        )
     rows.raise_faults(every=True)
+    return _judged(sheet, loads, by_mode, pf=pf, catalogue=catalogue, basis=basis, strict=strict)
 
+
+def _judged(
+    sheet: MarginSheet,
+    loads: DesignLoads | None,
+    fos: Mapping[str, float],
+    *,
+    pf: float,
+    catalogue: Catalogue,
+    basis: Basis,
+    strict: bool,
+) -> Margins:
+    if loads:
+        safety, kq, unearned = loads.fos, loads.chain["kq"], loads.unearned
+    else:
+        safety = np.where(np.isnan(sheet.fos), [fos.get(mode, np.nan) for mode in sheet.modes], sheet.fos)
+        kq = unearned = np.ones(safety.size)
     without_fos = np.isnan(safety)
     with np.errstate(divide="ignore", over="ignore"):
-        ratios = sheet.allowables / (sheet.stresses * sheet.design_factors)
+        ratios = sheet.allowables / (sheet.stresses * sheet.design_factors * unearned)
     bounded, groups, pfs = ratios.clip(1 / _UNLOADED, _UNLOADED), sheet.groups(), np.empty(ratios.size)
     for (own_basis, load, material), members in groups.items():
-        with located(rows.place(members[0])):
+        with located(sheet.rows.place(members[0])):
             pair = own_basis.pair(load, material)
             pfs[members] = pair.pf(bounded[members])
             if without_fos[members].any():
                 safety[members] = np.where(without_fos[members], pair.factor(pf) or np.nan, safety[members])
-    margins = ratios / safety - 1
+    margins = ratios / (kq * safety) - 1
     negative, within = margins < -1e-12, pfs <= pf * _ROUNDING
     statuses = np.where(negative, NEGATIVE, np.where(within, OK, SHORT)).tolist()
 
@@ -132,7 +175,11 @@ def margin_summary(
 
     worst = min(float(pfs.max()), pf) if within.all() else float(pfs.max())
     used = [entry for _, *entries in groups for entry in entries]
-    doubts, notes = rows.remarks(_ADVICE, _TELLING)
+    doubts, notes = sheet.rows.remarks(_advice(loads), _TELLING)
+    for step in (sheet.model, loads):
+        if step:
+            doubts += step.doubts
+            notes += step.notes
     verdict = judge(
         worst,
         pf,
@@ -141,7 +188,7 @@ def margin_summary(
         provided=not negative.any(),
         strict=strict,
     )
-    items = _items(sheet, safety, margins, pfs, statuses)
+    items = margin_items(sheet, loads, safety, margins, pfs, statuses)
     return Margins(
         tuple(items[i] for i in np.lexsort((margins, -pfs)).tolist()),
         -math.expm1(np.log1p(-np.minimum(pfs, 1 - 1e-16)).sum()),
@@ -149,6 +196,9 @@ def margin_summary(
         basis,
         sheet.unit,
         sheet.factor_columns,
+        loads.standard if loads else None,
+        loads.defaults if loads else (),
+        sheet.model.files if sheet.model else (),
         verdict=verdict,
         warnings=(*notes, *catalogue.notes_on(used), *_k1_notes(int(without_fos.sum()))),
     )
@@ -162,6 +212,14 @@ def _fos_by_mode(fos: float | Mapping[str, float] | None) -> Mapping[str, float]
         require_choice("the failure mode", mode, ITEM_MODES)
         require_positive("the factor of safety", value)
     return by_mode
+
+
+def _advice(loads: DesignLoads | None) -> str:
+    advice = 'A design factor is named "Kt" or "... factor", and an A or B basis is read from "basis".'
+    if loads is None:
+        return f'{advice} KQ, KP, KM, KMP, KLD and "verification" are read under a standard.'
+    chain = ", ".join(name.upper() for name in loads.standard.chain)
+    return f'{advice} {loads.standard.name} reads {chain}, "class" and "verification".'
 
 
 def _joint_doubts(sheet: MarginSheet, catalogue: Catalogue) -> list[Doubt]:
@@ -182,36 +240,8 @@ def _joint_doubts(sheet: MarginSheet, catalogue: Catalogue) -> list[Doubt]:
     ]
 
 
-def _items(
-    sheet: MarginSheet, fos: Array, margins: Array, pfs: Array, statuses: Sequence[str]
-) -> list[Margin]:
-    distinct = {id(basis): basis for basis in sheet.bases}
-    basis_names = {identity: basis_name(basis.strength) for identity, basis in distinct.items()}
-    rows = zip(
-        sheet.items,
-        sheet.rows.lines.tolist(),
-        [material.name for material in sheet.materials],
-        [load.name for load in sheet.loads],
-        sheet.modes,
-        sheet.stresses.tolist(),
-        sheet.allowables.tolist(),
-        sheet.design_factors.tolist(),
-        _or_none(fos),
-        _or_none(margins),
-        pfs.tolist(),
-        statuses,
-        [basis_names[id(basis)] for basis in sheet.bases],
-        strict=True,
-    )
-    return [Margin(*row) for row in rows]
-
-
 def _k1_notes(count: int) -> list[str]:
     if count == 1:
         return ["1 item has no factor of safety, so its margin is against the K1 of the target."]
     text = f"{count} items have no factor of safety, so their margins are against the K1 of the target."
     return [text] if count else []
-
-
-def _or_none(values: Array) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values.tolist()]

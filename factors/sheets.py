@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from ssi.tables.selection import Rows
 from ssi.verdict import Doubt
 
 DASHES = ("-", "--", "–", "—", "−")
+FILE_COLUMN = ("result file", "results file")
+_NAMED = 5
 # Such as 2, "x1.15" or "2.0 (estimated)".
 _FIGURE = re.compile(r"[x×*~≈<>=(+\-−\s]*[.,]?\d", re.IGNORECASE)
 
@@ -79,6 +81,13 @@ class Sheet(Rows):
         """For a result that has no verdict to doubt."""
         doubts, notes = self.remarks(advice)
         return [*(doubt.text for doubt in doubts), *notes]
+
+
+def named(items: Sequence[str]) -> str:
+    """The first few items of a message."""
+    names = ", ".join(f'"{item}"' for item in list(dict.fromkeys(items))[:_NAMED])
+    more = len(set(items)) - _NAMED
+    return f"{names} and {more} more" if more > 0 else names
 
 
 def reading_doubts(table: Table) -> list[Doubt]:

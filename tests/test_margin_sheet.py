@@ -107,7 +107,8 @@ def test_an_override_of_a_material_reaches_its_yield(ssi_cli, write):
     found = ssi_cli("factors", "margins", sheet, *flags).json
     assert found["items"][0]["pf"] == pytest.approx(normal_pf(2.3, 0.05, 0.19))
     assert f"{found['items'][0]['pf']:.1e}" == "2.0e-05" and "takes the cv of your" in found["warnings"][0]
-    assert ssi_cli("factors", "project", *flags).json["standard"]["rows"][0]["strength_cv"] == 0.19
+    table = ssi_cli("factors", "table", "--load", "thrust", "--material", "metallic-yield", *flags).json
+    assert table["rows"][0]["strength_cv"] == 0.19
 
 
 @pytest.mark.parametrize(

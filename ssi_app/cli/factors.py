@@ -32,7 +32,8 @@ LoadFractile = Annotated[str | None, Option(help="The limit load as a fractile, 
 StrengthFractile = Annotated[str | None, Option(help="The allowable as A, B, or the share that exceeds it.")]
 Law = Annotated[str, Option(help="A family, such as lognormal, weibull or gumbel.")]
 Catalogue = Annotated[
-    str | None, Option(metavar="FILE", help="Your own entries: columns kind, name, cv, and optionally law.")
+    str | None,
+    Option(metavar="FILE", help="Your own entries: columns kind, name, cv, and optionally law and class."),
 ]
 Samples = Annotated[
     list[str] | None,
@@ -46,6 +47,10 @@ Parts = Annotated[
         help="Part count: columns item, load, material, count. Default: a classical satellite.",
     ),
 ]
+Loads = Annotated[list[str] | None, Option("--load", help="Only this load. May be repeated.")]
+Materials = Annotated[list[str] | None, Option("--material", help="Only this material. May be repeated.")]
+Verification = Annotated[str | None, Option(help="test (the default), or analysis for analysis only.")]
+Kq = Annotated[float | None, Option(help="The qualification factor, if above the standard's.")]
 Testing = Annotated[str, Option(help="subsystem or system.")]
 
 
@@ -85,6 +90,8 @@ def _structured(flags: dict[str, Any]) -> dict[str, Any]:
         file, _, column = source.partition("#")
         samples.append({"name": name, "file": file, "column": column or 1})
     flags["catalogue"] = {"file": flags.get("catalogue"), "samples": samples}
+    if "sets" in flags:
+        flags["sets"] = assignments("--set", flags["sets"])
     try:
         if "variables" in flags:
             flags["variables"] = assignments("--variable", flags["variables"])
@@ -133,10 +140,8 @@ def table(
     strength_law: Law = "normal",
     load_cv: Cv = None,
     strength_cv: Cv = None,
-    loads: Annotated[list[str] | None, Option("--load", help="Only this load. May be repeated.")] = None,
-    materials: Annotated[
-        list[str] | None, Option("--material", help="Only this material. May be repeated.")
-    ] = None,
+    loads: Loads = None,
+    materials: Materials = None,
     factor: Annotated[float | None, Option(help="Show the pf that this factor buys.")] = None,
     catalogue: Catalogue = None,
     samples: Samples = None,
@@ -220,12 +225,29 @@ def margins(
         str,
         Argument(
             metavar="FILE",
-            help="Columns item, stress, allowable, material, load, mode; optionally fos and design factors.",
+            help="Columns item, stress, allowable, material, load, mode; optionally basis, Kt, fos and more.",
         ),
     ],
     pf: Pf = 1e-6,
     fos: Annotated[
-        list[str] | None, Option(metavar="[MODE=]K", help="For rows without their own. Default: K1.")
+        list[str] | None,
+        Option(metavar="[MODE=]K", help="For rows without their own. Default: the standard's, or K1."),
+    ] = None,
+    standard: Annotated[
+        str | None, Option(metavar="NAME|FILE", help="ecss-satellite, ecss-launcher, or a file of your own.")
+    ] = None,
+    verification: Verification = None,
+    kq: Kq = None,
+    kp: Annotated[float | None, Option(help="The project factor. Default: 1.")] = None,
+    km: Annotated[float | None, Option(help="The model factor. Default: 1.")] = None,
+    kmp: Annotated[float | None, Option(help="A launcher's margin policy factor. Default: 1.")] = None,
+    kld: Annotated[float | None, Option(help="The local design factor. Default: 1.")] = None,
+    results: Annotated[
+        str | None, Option(metavar="FILE", help="A solver's results, for rows with a set and no stress.")
+    ] = None,
+    sets: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=ELEMENTS", help='A set of those results, such as "web=1-40,55".'),
     ] = None,
     load_sigmas: LoadSigmas = None,
     strength_sigmas: StrengthSigmas = None,
@@ -247,6 +269,47 @@ def margins(
 ) -> None:
     """Each item's margin of safety and pf; exit status 3 if any fails. Defaults as for project."""
     _run("margins", locals())
+
+
+@commands.command()
+def standard(
+    name: Annotated[
+        str, Argument(metavar="NAME|FILE", help="ecss-satellite, ecss-launcher, or a file of your own.")
+    ],
+    pf: Pf = 1e-6,
+    verification: Verification = None,
+    kq: Kq = None,
+    loads: Loads = None,
+    materials: Materials = None,
+    load_sigmas: LoadSigmas = None,
+    strength_sigmas: StrengthSigmas = None,
+    load_fractile: LoadFractile = None,
+    strength_fractile: StrengthFractile = None,
+    load_law: Law = "normal",
+    strength_law: Law = "normal",
+    catalogue: Catalogue = None,
+    samples: Samples = None,
+    copy: Annotated[
+        Path | None, Option(metavar="FILE", help="Only write the standard's file, to start your own from.")
+    ] = None,
+    out: OutTable = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """A standard's factors, and the pf that they buy at zero margin, beside K1. Defaults as for project."""
+    if copy is None:
+        _run("standard", locals())
+        return
+    with command(json) as terminal:
+        from factors import load_standard
+        from ssi_app.outputs import require_free, write_all
+
+        if out:
+            raise InputError("give --copy or --out, not both.")
+        source = load_standard(name).path
+        require_free(copy, force=force, inputs=[source])
+        write_all({copy: source.read_bytes()})
+        terminal.finish({"file": copy}, [f"Wrote {copy}. Give it a `name` of its own when you change it."])
 
 
 @commands.command()

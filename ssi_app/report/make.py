@@ -24,6 +24,8 @@ _VIEWS: dict[str, str] = {
     "Margins": "factors",
     "ProjectFactors": "factors",
     "ProjectTable": "factors",
+    "Standard": "factors",
+    "StandardTable": "factors",
     "SystemBudget": "factors",
     "SystemReliability": "factors",
     "FatigueVerdict": "fatigue.page",

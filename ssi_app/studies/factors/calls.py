@@ -8,10 +8,13 @@ import factors
 from factors.catalogue import Catalogue, Scatter, law_cv
 from factors.central import PROJECT_BASIS, Basis, Side
 from factors.nonlinear import Curve
+from factors.standard import Standard
+from factors.standard_file import SHIPPED
 from ssi._results import Result
 from ssi.errors import InputError, located
 from ssi.tables import Table
 from ssi.tables.selection import Rows
+from ssi_app.outputs import sha256
 from ssi_app.studies.context import Context
 from ssi_app.studies.factors.keys import (
     CatalogueKeys,
@@ -20,6 +23,7 @@ from ssi_app.studies.factors.keys import (
     NonlinearKeys,
     PartialKeys,
     ProjectKeys,
+    StandardKeys,
     SystemKeys,
     TableKeys,
 )
@@ -58,6 +62,9 @@ class Setting:
 
     def sheet(self, name: str | None, keys: FileKeys) -> Table | None:
         return None if name is None else self.context.table(name, keys.options)
+
+    def standard(self, name: str) -> Standard:
+        return factors.load_standard(name if name in SHIPPED else self.context.file(name))
 
     def wanted(self, kind: str, names: list[str], cv: float | None) -> list[str | float]:
         """The names, and a cv if one is given or the basis has a whole law."""
@@ -109,13 +116,36 @@ def _system(keys: SystemKeys, setting: Setting) -> Result:
 
 
 def _margins(keys: MarginsKeys, setting: Setting) -> Result:
-    return factors.margin_summary(
-        setting.context.table(keys.file, keys.options),
+    context = setting.context
+    margins = factors.margin_summary(
+        context.table(keys.file, keys.options),
         pf=setting.study.target.pf,
         fos=keys.fos,
         catalogue=setting.catalogue,
         basis=setting.basis(),
-        strict=setting.context.strict,
+        strict=context.strict,
+        standard=None if keys.standard is None else setting.standard(keys.standard),
+        results=None if keys.results is None else context.file(keys.results),
+        **keys.model_dump(include={"verification", "kq", "kp", "km", "kmp", "kld", "sets"}),
+    )
+    # The sheet may name result files of its own, and they are inputs too.
+    for path in margins.result_files:
+        if context.name_of(path) not in context.inputs:
+            context.inputs[context.name_of(path)] = sha256(path)
+    return margins
+
+
+def _standard(keys: StandardKeys, setting: Setting) -> Result:
+    return factors.standard_table(
+        setting.standard(keys.name),
+        keys.loads,
+        keys.materials,
+        pf=setting.study.target.pf,
+        verification=keys.verification,
+        kq=keys.kq,
+        catalogue=setting.catalogue,
+        basis=setting.basis(),
+        progress=setting.context.progress,
     )
 
 
@@ -163,6 +193,7 @@ def _partial(keys: PartialKeys, setting: Setting) -> Result:
 # In the order of the report.
 CALLS: dict[str, Callable[[Any, Setting], Result]] = {
     "margins": _margins,
+    "standard": _standard,
     "project": _project,
     "system": _system,
     "table": _table,

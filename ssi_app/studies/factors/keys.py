@@ -9,6 +9,7 @@ from ssi_app.studies.schema import Column, FileKeys, Finite, Keys, Positive, Pro
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
 Testing = Literal["subsystem", "system"]
+Verification = Literal["test", "analysis"]
 
 
 class SampleKeys(FileKeys):
@@ -65,6 +66,23 @@ class SystemKeys(FileKeys):
 class MarginsKeys(FileKeys):
     file: str
     fos: Positive | dict[str, Positive] | None = None
+    standard: str | None = None
+    verification: Verification | None = None
+    kq: Positive | None = None
+    kp: Positive | None = None
+    km: Positive | None = None
+    kmp: Positive | None = None
+    kld: Positive | None = None
+    results: str | None = None
+    sets: dict[str, str | list[int]] = Field(default_factory=dict)
+
+
+class StandardKeys(Keys):
+    name: str
+    verification: Verification = "test"
+    kq: Positive | None = None
+    loads: list[str] = Field(default_factory=list)
+    materials: list[str] = Field(default_factory=list)
 
 
 class NonlinearKeys(FileKeys):
@@ -112,5 +130,6 @@ class FactorsStudy(Study):
     project: ProjectKeys | None = None
     system: SystemKeys | None = None
     margins: MarginsKeys | None = None
+    standard: StandardKeys | None = None
     nonlinear: NonlinearKeys | None = None
     partial: PartialKeys | None = None

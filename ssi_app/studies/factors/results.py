@@ -9,6 +9,7 @@ from ssi._results import Result
 from ssi_app.report.views.factors.part import Part
 
 if TYPE_CHECKING:
+    from factors.bought import StandardTable
     from factors.budget import SystemBudget
     from factors.margins import Margins
     from factors.partial import Calibration
@@ -21,7 +22,14 @@ def _named(result: object, *names: str) -> dict[str, Any]:
 
 def _margins(margins: Margins) -> dict[str, Any]:
     totals = _named(margins, "negative_margins", "reliability_short", "system_pf", "unit")
+    if margins.standard:
+        totals |= {"standard": _named(margins.standard, "name", "edition"), "defaults": margins.defaults}
     return {**totals, "items": margins._columns()}
+
+
+def _standard(table: StandardTable) -> dict[str, Any]:
+    rules = _named(table.standard, "name", "edition", "design_limit", "design", "minimum", "factors")
+    return {**rules, "verification": table.verification, "rows": table._columns()}
 
 
 def _project(project: ProjectFactors) -> dict[str, Any]:
@@ -52,6 +60,7 @@ def _partial(calibration: Calibration) -> dict[str, Any]:
 _KEYS: dict[str, Callable[[Any], dict[str, Any]]] = {
     "catalogue": lambda catalogue: {"entries": catalogue._columns()},
     "margins": _margins,
+    "standard": _standard,
     "project": _project,
     "system": _system,
     "table": lambda table: {"rows": table._columns()},

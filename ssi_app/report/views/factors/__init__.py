@@ -10,7 +10,7 @@ from factors.review import FactorReview
 from ssi._results import Result
 from ssi_app.report.document import Bullets, Report, Section
 from ssi_app.report.export import writer_for
-from ssi_app.report.views.factors import checks, project, tables
+from ssi_app.report.views.factors import checks, margins, project, standard, tables
 from ssi_app.report.views.factors.part import Part
 from ssi_app.report.views.verdict import outcome
 
@@ -20,9 +20,11 @@ _PARTS: dict[str, Callable[[Any], Part]] = {
     "Calibration": checks.partial_part,
     "Catalogue": tables.catalogue_part,
     "FactorTable": tables.table_part,
-    "Margins": checks.margins_part,
+    "Margins": margins.margins_part,
     "ProjectFactors": project.project_part,
     "ProjectTable": project.project_table_part,
+    "Standard": standard.standard_part,
+    "StandardTable": standard.bought_part,
     "SystemBudget": project.budget_part,
     "SystemReliability": project.system_part,
 }
@@ -67,9 +69,9 @@ def export(part: Part, path: Path, inputs: Mapping[str, str]) -> bytes:
         from ssi_app.report.provenance import provenance
 
         return render(_alone(part), provenance(inputs), whole=True)
-    # A list suits programs, and a matrix suits pages.
+    # A list suits programs, and a matrix suits pages. A detail takes the place of the table of its name.
     if suffix == ".csv":
         shown = part.details or part.tables
     elif suffix == ".xlsx":
-        shown = [*part.tables, *part.details]
+        shown = list({table.name: table for table in (*part.tables, *part.details)}.values())
     return writer_for(path)([replace(table, notes=[*table.notes, *part.warnings]) for table in shown])

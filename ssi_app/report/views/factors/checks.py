@@ -1,58 +1,17 @@
-"""Margins, the non-linear bias and partial factors."""
+"""The non-linear bias and partial factors."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import fields
-from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from factors.margin_sheet import basis_name
-from factors.margins import OK, Margin, Margins
 from factors.nonlinear import Bias
-from ssi_app.report.document import Block, Cell, Table, counted, number, probability
+from ssi_app.report.document import Block, Cell, Table, number, probability
 from ssi_app.report.views.factors.part import Part, assumptions, or_no_factor
 from ssi_app.report.views.verdict import outcome
 
 if TYPE_CHECKING:
     from factors.partial import Calibration
-
-
-def margins_part(margins: Margins) -> Part:
-    names = [field.name for field in fields(Margin)]
-    notes = [
-        *assumptions(margins.basis, margins.target),
-        "Margin = allowable / (stress × design factor × fos) - 1. Design factors are part of the stress, "
-        "and earn no reliability.",
-    ]
-    if margins.factor_columns:
-        notes.append(f"The design factor is {' × '.join(margins.factor_columns)}, from the sheet.")
-    if any(item.basis != basis_name(margins.basis.strength) for item in margins.items):
-        notes.append(
-            "An item that states its basis has that allowable: A is the 99% value, and B the 90% value."
-        )
-    table = Table(
-        "Margins, largest pf first",
-        [name.replace("_", " ") for name in names],
-        list(map(attrgetter(*names), margins.items)),
-        "margins",
-        {"design factor": ".2f", "fos": ".2f", "margin": "+.3f", "pf": "pf"},
-        notes,
-        frozenset(i for i, item in enumerate(margins.items) if item.status != OK),
-        units=dict.fromkeys(("stress", "allowable"), margins.unit),
-    )
-    headline = (
-        f"Of {counted(len(margins.items), 'item')}, {counted(margins.negative_margins, 'has', 'have')} a "
-        f"negative margin, and {counted(margins.reliability_short, 'more falls', 'more fall')} short of the "
-        f"reliability target. Target {outcome(margins.verdict)}."
-    )
-
-    def figures() -> Sequence[Block]:
-        from ssi_app.report.views.factors.plots import margins_plot
-
-        return [margins_plot(margins)]
-
-    return Part("Margins", headline, [table], notes, margins.verdict, margins.warnings, figures=figures)
 
 
 def nonlinear_part(bias: Bias) -> Part:

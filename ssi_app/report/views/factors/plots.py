@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure as Canvas
 
+from factors.bought import Bought
 from factors.catalogue import Scatter
 from factors.central import Basis
 from factors.margins import NEGATIVE, OK, SHORT, Margins
@@ -13,12 +14,16 @@ from factors.nonlinear import Bias
 from ssi_app.report.document import probability
 from ssi_app.report.plotting import BLUE, GREEN, GREY, ORANGE, RED, label, log_axes, panels, plot
 
+_MOST_ROWS = 60
+# The colours end this many powers of ten from the target.
+_DECADES = 5
+
 
 @plot
 def heat_map(
     materials: Sequence[str], loads: Sequence[str], grid: Sequence[Sequence[float | None]], *, is_pf: bool
 ) -> tuple[Canvas, str]:
-    materials, grid = materials[:60], grid[:60]
+    materials, grid = materials[:_MOST_ROWS], grid[:_MOST_ROWS]
     canvas, (axes,) = panels(height=0.9 + 0.21 * len(materials))
     values = np.array(grid, dtype=float)
     shades = np.log10(values.clip(1e-12, 1)) if is_pf else np.log(values)
@@ -35,6 +40,49 @@ def heat_map(
     axes.set(xlabel="coefficient of variation of the load", ylim=(len(materials), 0))
     axes.grid(visible=False)
     return canvas, "The failure probability at zero margin." if is_pf else "K1 by material and load."
+
+
+@plot
+def bought_map(
+    materials: Sequence[str], loads: Sequence[str], grid: Sequence[Sequence[Bought]], target: float
+) -> tuple[Canvas, str]:
+    shown = grid[:_MOST_ROWS]
+    canvas, (axes,) = panels(height=1.5 + 0.3 * len(shown))
+    pfs = np.array([[_shaded_pf(cell) for cell in line] for line in shown])
+    decades = np.log10(pfs.clip(1e-300) / target).clip(-_DECADES, _DECADES)
+    # The pale middle of the scale is left out, so that a near miss is still seen as one.
+    shades = np.where(decades > 0, 0.15, -0.15) + 0.85 * decades / _DECADES
+    axes.pcolormesh(
+        np.ma.masked_invalid(shades), cmap="RdBu_r", vmin=-1.2, vmax=1.2, edgecolors="white", linewidth=0.5
+    )
+    for (i, j), shade in np.ndenumerate(shades):
+        cell = shown[i][j]
+        bought = "–" if cell.pf is None else f"{cell.pf:.1e}".replace("e-0", "e-")
+        needed = "none" if cell.k1 is None else f"{cell.k1:.2f}"
+        colour = "white" if abs(shade) > 0.7 else "black"
+        axes.text(
+            j + 0.5, i + 0.5, f"{bought}\n{needed}", ha="center", va="center", fontsize=6.5, color=colour
+        )
+    axes.xaxis.tick_top()
+    axes.set_xticks(np.arange(len(loads)) + 0.5, [label(load, 30) for load in loads], fontsize=7.5)
+    axes.tick_params(axis="x", labelrotation=90 if len(loads) > 4 else 0)
+    axes.set_yticks(
+        np.arange(len(shown)) + 0.5, [label(name) for name in materials[:_MOST_ROWS]], fontsize=7.5
+    )
+    axes.set(ylim=(len(shown), 0))
+    axes.grid(visible=False)
+    caption = (
+        "Each cell has the pf at zero margin, and under it K1. Blue is heavier than the target needs, "
+        "red falls short of it, and white has no value in the standard."
+    )
+    return canvas, caption + (f" The first {_MOST_ROWS} materials." if len(grid) > _MOST_ROWS else "")
+
+
+def _shaded_pf(cell: Bought) -> float:
+    if cell.factor is None:
+        return np.nan
+    # With no allowable above zero, nothing is shown to be safe.
+    return 1.0 if cell.pf is None else cell.pf
 
 
 @plot

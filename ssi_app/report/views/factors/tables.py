@@ -11,6 +11,9 @@ from ssi_app.report.views.factors.part import NO_FACTOR, Part, assumptions, or_n
 def catalogue_part(catalogue: Catalogue) -> Part:
     columns = ["kind", "name", "cv", "cv_low", "law", "description", "source"]
     rows = [[entry[column] for column in columns] for entry in catalogue._columns()]
+    if any(classes := [entry["material_class"] for entry in catalogue._columns()]):
+        columns.append("class")
+        rows = [[*row, material_class] for row, material_class in zip(rows, classes, strict=True)]
     note = "Where the source gives a range, cv is its upper end and cv_low its lower."
     table = Table("Scatter catalogue", columns, rows, "catalogue", notes=[note])
     return Part(
