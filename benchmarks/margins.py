@@ -1,4 +1,4 @@
-"""How the cost of a margin sheet grows from 10,000 to 100,000 rows."""
+"""How the cost of a margin sheet grows from 10,000 to 100,000 rows, with and without a standard."""
 
 import subprocess
 import sys
@@ -28,21 +28,23 @@ def sheet(path, rows):
     return path
 
 
-def command(path):
-    assert (
-        subprocess.run(
-            [sys.executable, "-m", "ssi_app", "factors", "margins", path, "--json"], capture_output=True
-        ).returncode
-        == 3
-    )
+def command(path, standard):
+    flags = ["--standard", standard] if standard else []
+    arguments = [sys.executable, "-m", "ssi_app", "factors", "margins", path, "--json", *flags]
+    assert subprocess.run(arguments, capture_output=True).returncode == 3
+
+
+def library(path, standard):
+    margin_summary(open_table(path), standard=standard)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         paths = [sheet(Path(folder, f"{rows}.csv"), rows) for rows in (10_000, 100_000)]
-        for name, run in (
-            ("whole command", command),
-            ("library call", lambda path: margin_summary(open_table(path))),
-        ):
-            small, large = best_times(*(partial(run, path) for path in paths), repeats=3)
-            print(f"{name}: {small:.2f} s and {large:.2f} s, {large / small:.1f} times")
+        for standard in (None, "ecss-satellite"):
+            for name, run in (("whole command", command), ("library call", library)):
+                small, large = best_times(*(partial(run, path, standard) for path in paths), repeats=3)
+                print(
+                    f"{name}, {standard or 'no standard'}: {small:.2f} s and {large:.2f} s, "
+                    f"{large / small:.1f} times"
+                )

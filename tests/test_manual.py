@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("docs/*.md"))}
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 GENERATED = re.compile(r"(<!-- generated: ssi (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
+WITH_TABLES = [name for name, text in PAGES.items() if GENERATED.search(text)]
 
 
 def regenerated(text):
@@ -75,8 +76,9 @@ def test_the_readmes_ten_lines_run(write, tmp_path, monkeypatch, capsys):
     assert "Target met" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_the_generated_tables_are_current():
-    assert regenerated(PAGES["factors.md"]) == PAGES["factors.md"], "run: python tests/test_manual.py"
+@pytest.mark.parametrize("page", WITH_TABLES)
+def test_the_generated_tables_are_current(page):
+    assert regenerated(PAGES[page]) == PAGES[page], "run: python tests/test_manual.py"
 
 
 def keys_of(annotation):
@@ -103,4 +105,5 @@ def test_the_reference_names_every_public_name(package):
 
 
 if __name__ == "__main__":
-    (ROOT / "docs/factors.md").write_text(regenerated(PAGES["factors.md"]), encoding="utf-8")
+    for page in WITH_TABLES:
+        (ROOT / "docs" / page).write_text(regenerated(PAGES[page]), encoding="utf-8")
