@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from factors.sheets import Sheet
+from factors.sheets import Sheet, reading_doubts
 from ssi._results import Result
 from ssi._types import Array, Mask, floats
 from ssi.distributions import distribution
 from ssi.distributions.families import FAMILIES
-from ssi.errors import InputError, require_choice, suggest
+from ssi.errors import InputError, located, require_choice, suggest
 from ssi.tables import open_table
 from ssi.tables.columns import Column
 from ssi.tables.numbers import to_number
@@ -247,6 +247,18 @@ class Catalogue(Result):
         merged = self.with_entries("material", found["material"].values())
         merged = merged.with_entries("load", found["load"].values())
         return replace(merged, doubts=(*self.doubts, *doubts), notes=(*self.notes, *notes))
+
+    def with_sample(self, kind: str, name: str, table: TableLike, column: Column | None = None) -> Catalogue:
+        """An entry whose cv is that of a column of test results: by default, the first."""
+        rows = Sheet(open_table(table, name="the sample"))
+        values = rows.numbers(1 if column is None else column)
+        rows.raise_faults()
+        with located(str(rows.table.path)):
+            entry = Scatter.of_sample(name, values, rows.table.path.name)
+        doubts = reading_doubts(rows.table)
+        if column is None:
+            doubts, _ = rows.remarks(f'The cv of "{name}" is that of the first column, unless you name one.')
+        return replace(self.with_entries(kind, [entry]), doubts=(*self.doubts, *doubts))
 
     def column(self, rows: Rows, kind: str, column: Column, modes: list[str] | None = None) -> list[Scatter]:
         """The entry that each row names.

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from factors.central import Pair, mean_for
+from factors.sheets import Sheet
 from ssi._results import Result
 from ssi._types import Array, floats
 from ssi.errors import InputError, located, require_positive
@@ -17,7 +18,6 @@ from ssi.interference.integral import SCORES, index_from_scores
 from ssi.models.formula import Formula
 from ssi.tables import open_table
 from ssi.tables.opening import TableLike
-from ssi.tables.selection import Rows
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Curve:
 
     stress: Callable[[Array], Array]
     known_to: float = np.inf
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def through(cls, loads: ArrayLike, stresses: ArrayLike, *, limit_load: float = 1.0) -> Curve:
@@ -42,11 +43,13 @@ class Curve:
     @classmethod
     def of_table(cls, table: TableLike, *, limit_load: float) -> Curve:
         """Through the columns load and stress, or else the first two."""
-        sheet = open_table(table, name="the curve")
-        rows = Rows(sheet)
-        loads, stresses = sheet.numbers(rows.find("load") or 1), sheet.numbers(rows.find("stress") or 2)
-        with located(str(sheet.path)):
-            return cls.through(loads, stresses, limit_load=limit_load)
+        rows = Sheet(open_table(table, name="the curve"))
+        loads, stresses = rows.numbers(rows.find("load") or 1), rows.numbers(rows.find("stress") or 2)
+        rows.raise_faults()
+        with located(str(rows.table.path)):
+            curve = cls.through(loads, stresses, limit_load=limit_load)
+        advice = 'The curve is read from "load" and "stress", or else from the first two columns.'
+        return replace(curve, warnings=tuple(rows.warnings(advice)))
 
     @classmethod
     def of_formula(cls, text: str, *, limit_load: float = 1.0) -> Curve:
@@ -78,6 +81,10 @@ class Bias(Result):
     target: float
     pair: Pair = field(compare=False)
     curve: Curve = field(compare=False)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.curve.warnings
 
     def _figures(self) -> Mapping[str, object]:
         return {name: getattr(self, name) for name in ("factor", "linear_pf", "pf", "restoring_factor")}

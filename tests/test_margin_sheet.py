@@ -140,3 +140,19 @@ def test_sliding_on_the_scatter_of_rupture_is_a_doubt():
     assert codes(summary(material="fastener", mode="sliding")) == ["joint-scatter"]
     margins = summary({"catalogue": own(fastener_sliding=0.2)}, material="fastener", mode="sliding")
     assert (margins.items[0].pf, codes(margins)) == (pytest.approx(normal_pf(4, 0.05, 0.2)), [])
+
+
+def test_a_sample_and_a_curve_name_the_columns_that_they_pass_over(ssi_cli, write):
+    tests = write("t.csv", "specimen,strength\n101,90\n102,100\n103,110\n")
+    sheet = write("m.csv", f"{HEADER},fos\na,100,900,new,thrust,ultimate,2\n")
+    first, named = (
+        ssi_cli("factors", "margins", sheet, "--sample", f"new={tests}{column}", "--json").json["doubts"]
+        for column in ("", "#strength")
+    )
+    assert 'column "strength" is not used' in first[0]["text"]
+    assert "unused-column" not in [doubt["code"] for doubt in named]
+    curve = write("c.csv", "force,strain,sigma\n1,0.1,1\n9,0.9,12\n")
+    flags = "--load", "thrust", "--material", "metallic", "--limit-load", 1, "--json"
+    assert (
+        '"sigma" is not used' in ssi_cli("factors", "nonlinear", "--curve", curve, *flags).json["warnings"][0]
+    )

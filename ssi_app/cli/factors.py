@@ -88,7 +88,7 @@ def _structured(flags: dict[str, Any]) -> dict[str, Any]:
     samples = []
     for name, source in assignments("--sample", flags.pop("samples", None)).items():
         file, _, column = source.partition("#")
-        samples.append({"name": name, "file": file, "column": column or 1})
+        samples.append({"name": name, "file": file, **({"column": column} if column else {})})
     flags["catalogue"] = {"file": flags.get("catalogue"), "samples": samples}
     if "sets" in flags:
         flags["sets"] = assignments("--set", flags["sets"])

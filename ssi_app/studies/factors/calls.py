@@ -13,7 +13,6 @@ from factors.standard_file import SHIPPED
 from ssi._results import Result
 from ssi.errors import InputError, located
 from ssi.tables import Table
-from ssi.tables.selection import Rows
 from ssi_app.outputs import sha256
 from ssi_app.studies.context import Context
 from ssi_app.studies.factors.keys import (
@@ -35,12 +34,9 @@ def read_catalogue(keys: CatalogueKeys, context: Context) -> Catalogue:
     if keys.file:
         catalogue = catalogue.with_table(context.table(keys.file, keys.options))
     for sample in keys.samples:
-        rows = Rows(context.table(sample.file, sample.options))
-        values = rows.numbers(sample.column)
-        rows.raise_faults()
-        with located(str(rows.table.path)):
-            entry = Scatter.of_sample(sample.name, values, rows.table.path.name)
-        catalogue = catalogue.with_entries(sample.kind, [entry])
+        table = context.table(sample.file, sample.options)
+        column = sample.column if "column" in sample.model_fields_set else None
+        catalogue = catalogue.with_sample(sample.kind, sample.name, table, column)
     return catalogue
 
 

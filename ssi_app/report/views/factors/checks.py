@@ -39,7 +39,7 @@ def nonlinear_part(bias: Bias) -> Part:
 
         return [curve_plot(bias)]
 
-    return Part("Non-linear bias", headline, [table], notes, figures=figures)
+    return Part("Non-linear bias", headline, [table], notes, warnings=bias.warnings, figures=figures)
 
 
 def partial_part(result: Calibration) -> Part:
