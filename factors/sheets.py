@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import zipfile
 from collections.abc import Collection, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from ssi.verdict import Doubt
 DASHES = ("-", "--", "–", "—", "−")
 FILE_COLUMN = ("result file", "results file")
 _NAMED = 5
+_ERROR_CELL = re.compile(rb'<c r="([A-Z]+\d+)"[^<>]* t="e"')
 # Such as 2, "x1.15" or "2.0 (estimated)".
 _FIGURE = re.compile(r"[x×*~≈<>=(+\-−\s]*[.,]?\d", re.IGNORECASE)
 
@@ -92,4 +95,20 @@ def named(items: Sequence[str]) -> str:
 
 def reading_doubts(table: Table) -> list[Doubt]:
     """Ask once the table has been read."""
-    return [Doubt("ambiguous-number", text) for text in table.warnings]
+    doubts = [Doubt("ambiguous-number", text) for text in table.warnings]
+    if table.sheet is not None and (cells := _failed_formulas(table.path)):
+        text = (
+            f"{table.path} has formulas that failed, in {named(cells)} of its sheets. Such a cell is read as "
+            "empty, so a factor may be lost. Mend or clear them."
+        )
+        doubts.append(Doubt("failed-formula", text))
+    return doubts
+
+
+def _failed_formulas(path: Path) -> list[str]:
+    """The cells of an .xlsx or .xlsm that hold an error such as #REF!, which its reader does not show."""
+    if not zipfile.is_zipfile(path):
+        return []
+    with zipfile.ZipFile(path) as book:
+        sheets = [name for name in book.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
+        return [cell.decode() for name in sheets for cell in _ERROR_CELL.findall(book.read(name))]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import xlsxwriter
 from interference import normal_pf
 
 import factors
@@ -47,6 +48,17 @@ def test_a_stress_concentration_multiplies_the_stress(ssi_cli, write, name, none
 def test_a_kt_that_is_no_factor_is_refused(cell):
     with pytest.raises(ssi.InputError, match='row 1, column "Kt"'):
         summary(Kt=cell)
+
+
+@pytest.mark.parametrize(("value", "doubts"), [("#REF!", ["failed-formula"]), (1.5, [])])
+def test_a_failed_formula_in_a_workbook_is_no_empty_cell(tmp_path, value, doubts):
+    with xlsxwriter.Workbook(tmp_path / "m.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, [*ROW, "Kt", "fos"])
+        sheet.write_row(1, 0, [*ROW.values(), None, 1.25])
+        sheet.write_formula(1, 6, "=Z1", book.add_format({"bold": True}), value)
+    margins = factors.margin_summary(tmp_path / "m.xlsx")
+    assert codes(margins) == doubts and all('"G2"' in text for text in margins.warnings)
 
 
 def test_each_item_has_its_own_basis(write):
