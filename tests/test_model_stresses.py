@@ -111,6 +111,7 @@ def test_what_a_reader_left_out_reaches_the_summary(ssi_cli, write):
     assert skin.json["items"][0]["margin"] == pytest.approx(400 / (1975**0.5 * 1.5625) - 1)
 
 
+@pytest.mark.slow
 def test_a_study_follows_the_files_that_its_sheet_names(write):
     rows = (
         "web,,400,metallic,thrust,ultimate,run\\m.dat,web,1\nlug,90,400,metallic,thrust,ultimate,,,lift-off\n"
@@ -135,9 +136,10 @@ def test_beside_full_stresses_sets_and_files_are_only_named(write):
 
 
 @pytest.mark.slow
-def test_a_bent_strip_from_calculix(ccx, write, tmp_path):
+@pytest.mark.parametrize(("plastic", "doubts"), [("", []), ("*PLASTIC\n300., 0.\n", ["non-linear-stress"])])
+def test_a_bent_strip_from_calculix(ccx, write, tmp_path, plastic, doubts):
     step = "*STEP\n*STATIC\n*CLOAD\nTIP, 3, 5.\n*EL PRINT, ELSET=E\nS\n*EL FILE\nS\n*END STEP\n"
-    write("strip.inp", samples.strip(steps=step))
+    write("strip.inp", samples.strip(steps=step).replace("*DENSITY", f"{plastic}*DENSITY"))
     subprocess.run(["ccx", "strip"], cwd=tmp_path, check=True, capture_output=True)
     surface, inside = (
         factors.margin_summary(pd.DataFrame([ROW | {"set": "E"}]), results=tmp_path / f"strip.{ending}")
@@ -145,6 +147,7 @@ def test_a_bent_strip_from_calculix(ccx, write, tmp_path):
     )
     # 6 × 10 N × 100 mm / (10 mm × 2² mm²).
     assert (surface.items[0].stress, surface.met) == (pytest.approx(150, rel=0.02), True)
+    assert [doubt.code for doubt in surface.doubts] == doubts
     assert (inside.met, inside.doubts[0].code) == (False, "inside-thickness")
 
 

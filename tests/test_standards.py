@@ -126,6 +126,7 @@ def test_a_satellite_by_hand(ssi_cli, write):
     assert "The project's own factors default to 1 where none is given: KLD." in done.json["assumptions"]
 
 
+@pytest.mark.slow
 def test_a_launcher_by_hand_in_a_study(write):
     write("m.csv", SHEET)
     keys = f'file = "m.csv"\nstandard = "{LAUNCHER}"\nkm = 1.2\nkmp = 1.05\nkld = 1.1\n'
@@ -186,6 +187,7 @@ def test_the_table_says_where_the_standard_is_heavy_and_where_it_is_short():
     assert (row.factor, normal_pf(row.k1, 0.05, 0.12)) == pytest.approx((2.8, 1e-9), abs=0, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_table_in_every_format(ssi_cli, tmp_path):
     flags = SATELLITE, "--material", "carbon-fibre", "--load", "thrust", "--out"
     for suffix in ("csv", "xlsx", "md", "tex", "html"):
