@@ -5,16 +5,19 @@ from __future__ import annotations
 import re
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ssi._types import Array, Indices
+from ssi._types import Array, Indices, Mask
 from ssi.errors import InputError, suggest
 from ssi.tables.layout import name_without_unit
+from ssi.tables.numbers import to_number
 
 Column = str | int
 MAX_LISTED = 200
+# The value that each of some columns, by index, must have.
+Where = Mapping[int, str]
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,20 @@ class Block:
     done: float = 1.0
     # From a format whose channels carry their own clock.
     times: Array | None = None
+    # The rows that meet the conditions, if there are any.
+    kept: Mask | None = None
 
 
 def loose(name: str) -> str:
     return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def is_equal(cell: str, value: str) -> bool:
+    """Whatever the case of a word, or the spelling of a number."""
+    if loose(cell) == loose(value):
+        return True
+    wanted = to_number(value, ".")
+    return wanted is not None and to_number(cell.replace(",", "."), ".") == wanted
 
 
 def listed(problems: Sequence[str]) -> list[str]:
@@ -57,9 +70,35 @@ class Columns(ABC):
     has_header: bool = True
     row_word = "line"
     warnings: list[str]
+    # What was passed over with no risk to the result, such as a title.
+    notes: Sequence[str] = ()
 
     @abstractmethod
-    def blocks(self, columns: Sequence[int]) -> Iterator[Block]: ...
+    def blocks(self, columns: Sequence[int], where: Where | None = None) -> Iterator[Block]: ...
+
+    @abstractmethod
+    def head(self, column: int) -> Array:
+        """The first values of a column, to tell what it is."""
+
+    def first_labels(self, column: int) -> list[str]:
+        """The first cells of a column, as text."""
+        return [f"{value:g}" for value in self.head(column)] if self.numeric[column] else []
+
+    def holds_text(self, column: int) -> bool:
+        """Whether it holds words, rather than numbers or nothing."""
+        return not self.numeric[column]
+
+    def holds_clock_times(self, column: int) -> bool:
+        """Whether it holds times of day or dates, which come in seconds."""
+        return False
+
+    def is_timestamp(self, column: int) -> bool:
+        """Whether its type, or its spelling, is that of a time."""
+        return self.holds_clock_times(column)
+
+    def clock_problem(self, column: int) -> str | None:
+        """Why such times cannot be read until the user says more."""
+        return None
 
     def has_clock(self, column: int) -> bool:
         """Whether its blocks come with `times`."""
@@ -68,6 +107,12 @@ class Columns(ABC):
     def together(self, columns: Sequence[int]) -> list[list[int]]:
         """The columns, in groups that share a time base."""
         return [list(columns)] if columns else []
+
+    def other_times(self, groups: Sequence[Sequence[int]]) -> InputError:
+        return InputError(
+            f'{self.path}: "{self.names[groups[0][0]]}" and "{self.names[groups[1][0]]}" are sampled at '
+            "different times. Resample them to one time base."
+        )
 
     def matches(self, column: Column) -> list[int]:
         """An exact name wins; then a number from 1; then case, spaces, underscores and units are ignored."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeGuard
 
@@ -11,12 +13,15 @@ import numpy as np
 
 from ssi._types import Array, floats
 from ssi.errors import InputError
-from ssi.tables.columns import Block, Fault
+from ssi.tables.columns import Block, Fault, Where
 from ssi.tables.layout import Layout, unit_in_name
 from ssi.tables.numbers import is_missing, is_number
 from ssi.tables.options import TableOptions
+from ssi.tables.profile import DATE, MOMENT, NUMBER, TEXT, Profile
 from ssi.tables.rows import Row
+from ssi.tables.sieve import Sieve, left_out
 from ssi.tables.table import Table
+from ssi.tables.words import is_setting, is_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,19 +82,55 @@ class FrameTable(Table):
             column.dtype.kind in "fiumM" or _holds_numbers([row.cells[i] for row in sample])
             for i, column in enumerate(self._columns)
         )
+        seen = Profile.of(sample, len(names))
+        kinds = (
+            tuple(
+                kind if kind in (MOMENT, DATE) else NUMBER if is_numeric else TEXT
+                for kind, is_numeric in zip(seen.kinds, numeric, strict=True)
+            )
+            if sample
+            else (NUMBER,) * len(names)
+        )
         units = tuple(
             "s" if column.dtype.kind in "mM" else unit_in_name(label)
             for label, column in zip(names, self._columns, strict=True)
         )
-        layout = Layout(tuple(names), units, numeric, first_line=1, has_header=True)
+        layout = Layout(tuple(names), units, replace(seen, kinds=kinds), 1, True, len(names))
         super().__init__(Path(name), TableOptions(decimal="point"), layout, sample, None)
 
     def matches(self, column: str | int) -> list[int]:
         # pandas labels columns from 0 and files count them from 1, so a label must win over a position.
         return super().matches(str(column))
 
-    def _data(self, rows: list[Row]) -> list[Row]:
-        return rows
+    def _sifted(self, sieve: Sieve, rows: list[Row]) -> list[Row]:
+        """A frame has no titles or footers, but it may have come with the summary rows of its sheet."""
+        return [row for row in rows if not self._layout.profile.label(row)]
+
+    def _finish(self, sieve: Sieve) -> None:
+        if self._summaries:
+            self.warn(left_out(self._summaries, "as set-up or summary", self.row_word))
+
+    @cached_property
+    def _summaries(self) -> list[Row]:
+        suspects: set[int] = set()
+        for column in self._columns:
+            if column.dtype.kind == "O":
+                labels = {x for x in column.astype(str).unique() if isinstance(x, str) and x[:1].isalpha()}
+                labels = {x for x in labels if is_summary(x) or is_setting(x)}
+                suspects.update(np.flatnonzero(column.astype(str).isin(labels)).tolist() if labels else ())
+        rows = self._as_rows(None) if suspects else []
+        return [rows[i] for i in sorted(suspects) if self._layout.profile.label(rows[i])]
+
+    def head(self, column: int) -> Array:
+        if self._columns[column].dtype.kind in "fiubmM":
+            return _numbers(self._columns[column].iloc[:_SAMPLE_ROWS])
+        return super().head(column)
+
+    def first_labels(self, column: int) -> list[str]:
+        return _texts(self._columns[column].iloc[:_SAMPLE_ROWS])
+
+    def is_timestamp(self, column: int) -> bool:
+        return self._columns[column].dtype.kind in "mM" or self.holds_clock_times(column)
 
     def _row_faults(self, rows: list[Row]) -> list[Fault]:
         return []
@@ -101,7 +142,7 @@ class FrameTable(Table):
         cells = zip(*(_texts(column.iloc[:most]) for column in self._columns), strict=True)
         return [Row(line, list(row)) for line, row in enumerate(cells, 1)]
 
-    def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
+    def _blocks(self, columns: Sequence[int], where: Where) -> Iterator[Block]:
         """A record may be long, so its numbers do not go through text."""
         lines = np.arange(1, len(self._columns[0]) + 1)
         values, faults = [], []
@@ -118,7 +159,13 @@ class FrameTable(Table):
                 numbers, found = self._parse(self._as_rows(None), i, clock=self.holds_clock_times(i))
             values.append(numbers)
             faults += found
-        yield Block(lines, values, sorted(faults, key=lambda fault: fault.row))
+        kept = np.ones(lines.size, dtype=bool) if where or self._summaries else None
+        if kept is not None:
+            kept[[row.line - 1 for row in self._summaries]] = False
+            for i, value in where.items():
+                kept &= self._meeting([Row(0, [cell]) for cell in _texts(self._columns[i])], {0: value})
+        self._finish(Sieve(self._layout, self.row_word))
+        yield Block(lines, values, sorted(faults, key=lambda fault: fault.row), kept=kept)
 
 
 def _numbers(column: pd.Series[Any]) -> Array:

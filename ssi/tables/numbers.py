@@ -1,9 +1,10 @@
-"""Numbers as people write them: decimal commas, thousands separators, Fortran exponents, clock times."""
+"""Numbers as people write them: decimal commas, thousands separators, Fortran exponents."""
 
 import math
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
+
+from ssi.tables.dates import is_moment
 
 MISSING = frozenset({"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "none"})
 _MAX_LENGTH = 400
@@ -18,8 +19,6 @@ def _patterns(mark: str, other: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
 
 
 _PATTERNS = {".": _patterns(".", ","), ",": _patterns(",", ".")}
-_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)(?: ?([AaPp])[Mm])?", re.ASCII)
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 
 
 def is_missing(cell: str) -> bool:
@@ -41,30 +40,15 @@ def to_number(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def to_seconds(cell: str) -> float | None:
-    """Seconds since midnight for a clock time, or since 1970 for an ISO date and time."""
-    if len(cell) > _MAX_LENGTH:
-        return None
-    if clock := _CLOCK.fullmatch(cell):
-        hours = int(clock[1])
-        if clock[4]:
-            hours = hours % 12 + (12 if clock[4] in "Pp" else 0)
-        return hours * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
-    if _ISO_DATE.match(cell):
-        try:
-            moment = datetime.fromisoformat(cell)
-        except ValueError:
-            return None
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return None
+def without_bound(cell: str) -> str:
+    """The number in `>2000000` or `2000000+`, as the life of a test that was stopped is written."""
+    return cell.lstrip(">≥= ") if cell.startswith((">", "≥")) else cell.removesuffix("+").rstrip()
 
 
 def is_number(cell: str) -> bool:
-    """Whether `cell` is a number, a percentage or a time, under any convention."""
-    cell = cell.removesuffix("%").rstrip()
-    return (
-        to_number(cell, ".") is not None or to_number(cell, ",") is not None or to_seconds(cell) is not None
-    )
+    """Whether `cell` is a number, a percentage, a lower bound or a time, under any convention."""
+    plain = without_bound(cell.removesuffix("%").rstrip())
+    return to_number(plain, ".") is not None or to_number(plain, ",") is not None or is_moment(cell)
 
 
 def marks_shown(cells: Iterable[str]) -> list[str]:

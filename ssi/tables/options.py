@@ -4,6 +4,7 @@ import codecs
 from dataclasses import dataclass
 
 from ssi.errors import InputError, require_choice
+from ssi.tables.dates import ORDERS
 
 # None stands for any run of spaces.
 DELIMITERS: dict[str, str | None] = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": None}
@@ -12,13 +13,18 @@ DECIMALS = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """Each is detected when left out. `header_line` counts from 1, and 0 means no header."""
+    """Each is detected when left out. Lines count from 1, and a `header_line` of 0 means no header.
+
+    `data_line` is the first line of data, and `dates` is "day-first" or "month-first".
+    """
 
     delimiter: str | None = None
     decimal: str | None = None
     header_line: int | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    data_line: int | None = None
+    dates: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("delimiter", DELIMITERS), ("decimal", DECIMALS)):
@@ -28,6 +34,10 @@ class TableOptions:
                 object.__setattr__(self, name, word)
         if self.header_line is not None and self.header_line < 0:
             raise InputError("header_line counts from 1, and 0 means no header.")
+        if self.data_line is not None and self.data_line <= (self.header_line or 0):
+            raise InputError("data_line counts from 1, and comes after the header's line.")
+        if self.dates is not None:
+            require_choice("the order of dates", self.dates, ORDERS)
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)

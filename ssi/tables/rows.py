@@ -6,14 +6,30 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ssi.errors import InputError
+from ssi.tables.dates import DATE
 
 _COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE|REF|NUM|NAME|NULL|#*\s*[,;\t]|#{3,}\s*$)|%|//|!)")
-_WORD = re.compile(r'"([^"]*)"|(\S+)')
+# Spaces delimit in three ways: any run (None), any run but the one in a date and time, or two and more.
+STAMPED, WIDE = " ", "  "
+_WORDS = {
+    None: re.compile(r'"([^"]*)"|(\S+)'),
+    STAMPED: re.compile(rf'"([^"]*)"|((?:(?:{DATE}) )?\d+:\S+(?: [AP]M\b)?|\S+)'),
+    WIDE: re.compile(r'"([^"]*)"|(\S+(?: \S+)*)'),
+}
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+
+def is_spaced(delimiter: str | None) -> bool:
+    return delimiter in _WORDS
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    last = max((i for i, cell in enumerate(cells) if cell), default=-1)
+    return cells[: last + 1]
 
 
 def is_comment(text: str) -> bool:
@@ -25,9 +41,10 @@ def split_rows(text: str, first_line: int, delimiter: str | None) -> Iterator[Ro
     """The rows of `text` that are not empty. Comments are among them, since one may be a header."""
     lines = text.split("\n")[:-1]
     rows: Iterable[Row]
-    if delimiter is None:
+    if delimiter is None or is_spaced(delimiter):
+        words = _WORDS[delimiter].findall
         rows = (
-            Row(number, [a or b for a, b in _WORD.findall(line)] if '"' in line else line.split())
+            Row(number, [a or b for a, b in words(line)] if delimiter or '"' in line else line.split())
             for number, line in enumerate(lines, first_line)
         )
     elif '"' in text:

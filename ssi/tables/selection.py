@@ -39,9 +39,9 @@ class Rows:
     def texts(self, column: Column) -> list[str]:
         return [cell for cell, kept in zip(self.table.texts(column), self._kept, strict=True) if kept]
 
-    def numbers(self, column: Column, *, optional: bool | Mask = False) -> Array:
+    def numbers(self, column: Column, *, optional: bool | Mask = False, bounds: bool = False) -> Array:
         """A faulty cell is NaN until `raise_faults`. `optional` may say which rows can be empty."""
-        values, faults = self.table.numbers_and_faults(column, optional=True)
+        values, faults = self.table.numbers_and_faults(column, optional=True, bounds=bounds)
         faulty = np.zeros(values.size, dtype=bool)
         faulty[[fault.row for fault in faults]] = True
         self._faults += [

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from ssi.errors import InputError, located, suggest
 from ssi.tables.columns import loose
-from ssi.tables.layout import find_layout
+from ssi.tables.finding import find_layout
+from ssi.tables.islands import without_side_notes
 from ssi.tables.options import TableOptions, option_hint
 from ssi.tables.rows import Row
 from ssi.tables.source import open_binary
@@ -19,11 +20,15 @@ class SheetTable(Table):
     def __init__(self, path: Path, options: TableOptions) -> None:
         self.sheet, self._all = _read_sheet(path, options.sheet)
         with located(str(path)):
-            layout = find_layout(self._all[:2000], options.header_line)
-        super().__init__(path, options, layout, self._all[:2000], None)
+            self._all, notes = without_side_notes(self._all, options)
+            sample = self._all[: 2000 + (options.data_line or 0)]
+            layout = find_layout(sample, options, word=self.row_word)
+        super().__init__(path, options, layout, sample, None)
+        for note in notes:
+            self.warn(note)
 
     def _row_blocks(self) -> Iterator[list[Row]]:
-        yield self._data(self._all)
+        yield self._all
 
 
 def _read_sheet(path: Path, sheet: str | int | None) -> tuple[str | None, list[Row]]:
@@ -46,9 +51,7 @@ def _read_sheet(path: Path, sheet: str | int | None) -> tuple[str | None, list[R
         except (CalamineError, OSError) as error:
             raise InputError(f"{path}: this is not a whole, unprotected workbook ({error}).") from None
     rows = [Row(number, [_text(cell) for cell in cells]) for number, cells in enumerate(grid, 1)]
-    rows = [row for row in rows if any(row.cells)]
-    margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    return next(iter(chosen), None), [Row(row.line, row.cells[margin:]) for row in rows]
+    return next(iter(chosen), None), [row for row in rows if any(row.cells)]
 
 
 def _choose(path: Path, names: list[str], sheet: str | int) -> str:

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from ssi._types import Array, Indices, floats
-from ssi.errors import InputError
-from ssi.tables.columns import Block, Column, Columns, Fault, listed
+from ssi._types import Array, Indices, Mask, floats
+from ssi.errors import InputError, located
+from ssi.tables.columns import Block, Column, Columns, Fault, Where, is_equal, listed
+from ssi.tables.dates import DAY_FIRST, YEAR_LAST, orders_that_fit, to_seconds
 from ssi.tables.layout import Layout
-from ssi.tables.numbers import is_missing, is_number, marks_shown, to_number, to_seconds
+from ssi.tables.numbers import is_missing, is_number, marks_shown, to_number, without_bound
 from ssi.tables.options import DECIMALS, TableOptions, option_hint
+from ssi.tables.profile import DATE, MOMENT, TEXT
 from ssi.tables.rows import Row
+from ssi.tables.sieve import Sieve
 
 # Whole tables are held as text; records of any length stream through `blocks` instead.
 MAX_ROWS_HELD = 5_000_000
+_HEAD_ROWS = 500
+_YEAR_LAST = re.compile(rf"{YEAR_LAST}(?!\d)", re.ASCII)
 
 
 class Table(Columns):
@@ -31,24 +38,42 @@ class Table(Columns):
         self, path: Path, options: TableOptions, layout: Layout, sample: list[Row], delimiter: str | None
     ) -> None:
         self.path = path
-        self.names, self.units, self.numeric = layout.names, layout.units, layout.numeric
+        self.names, self.units, self.numeric = layout.names, layout.units, layout.profile.numeric
         self.has_header = layout.has_header
-        self.warnings = []
+        self.warnings = [f"{path}: {text}" for text in layout.warnings]
+        self.notes = [f"{path}: {text}" for text in layout.notes]
         self._options, self._layout, self._delimiter = options, layout, delimiter
-        self._sample = self._data(sample)
+        self._sample = self._sifted(Sieve(layout, self.row_word), sample)
+        self._orders: dict[int, tuple[str, ...]] = {}
         self._marks: dict[int, str | None] = {}
 
     @abstractmethod
-    def _row_blocks(self) -> Iterator[list[Row]]: ...
+    def _row_blocks(self) -> Iterator[list[Row]]:
+        """Every row from the first of the data on."""
 
-    def _data(self, rows: list[Row]) -> list[Row]:
-        layout = self._layout
-        return [row for row in rows if row.line >= layout.first_line and not layout.is_comment(row)]
+    def warn(self, text: str) -> None:
+        """A table may be read several times, and says each thing once."""
+        if (warning := f"{self.path}: {text}") not in self.warnings:
+            self.warnings.append(warning)
+
+    def _sifted(self, sieve: Sieve, rows: list[Row]) -> list[Row]:
+        with located(str(self.path)):
+            return sieve.sift(row for row in rows if row.line >= self._layout.first_line)
+
+    def _finish(self, sieve: Sieve) -> None:
+        for text in sieve.finish():
+            self.warn(text)
+
+    def _data_blocks(self) -> Iterator[list[Row]]:
+        sieve = Sieve(self._layout, self.row_word)
+        for rows in self._row_blocks():
+            yield self._sifted(sieve, rows)
+        self._finish(sieve)
 
     @cached_property
     def _rows(self) -> list[Row]:
         rows: list[Row] = []
-        for block in self._row_blocks():
+        for block in self._data_blocks():
             rows += block
             if len(rows) > MAX_ROWS_HELD:
                 raise InputError(f"{self.path}: a table of this kind is limited to {MAX_ROWS_HELD:,} rows.")
@@ -74,10 +99,15 @@ class Table(Columns):
             raise InputError(*listed([self.describe(fault) for fault in faults]))
         return values
 
-    def numbers_and_faults(self, column: Column, *, optional: bool = False) -> tuple[Array, list[Fault]]:
-        """As `numbers`, for a caller that skips some rows or gathers the faults of several columns."""
+    def numbers_and_faults(
+        self, column: Column, *, optional: bool = False, bounds: bool = False
+    ) -> tuple[Array, list[Fault]]:
+        """As `numbers`, for a caller that skips some rows or gathers the faults of several columns.
+
+        With `bounds`, a cell such as `>2000000` gives its number.
+        """
         index = self.index(column)
-        values, faults = self._parse(self._rows, index, clock=False)
+        values, faults = self._parse(self._rows, index, clock=False, bounds=bounds)
         if not optional:
             empty = set(np.flatnonzero(np.isnan(values)).tolist()) - {fault.row for fault in faults}
             faults += [
@@ -85,11 +115,22 @@ class Table(Columns):
             ]
         return values, sorted(faults, key=lambda fault: fault.row)
 
-    def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
-        for rows in self._row_blocks():
-            yield self._careful_block(rows, columns, 1.0)
+    def blocks(self, columns: Sequence[int], where: Where | None = None) -> Iterator[Block]:
+        if len(groups := self.together(columns)) > 1:
+            raise self.other_times(groups)
+        clock, count = self._layout.clocks.get(columns[0]), 0
+        for block in self._blocks(columns, where or {}):
+            if clock:
+                rows = np.ones(block.lines.size, dtype=bool) if block.kept is None else block.kept
+                block = replace(block, times=clock.start + clock.step * (count + np.cumsum(rows) - 1))
+                count += int(rows.sum())
+            yield block
 
-    def _careful_block(self, rows: list[Row], columns: Sequence[int], done: float) -> Block:
+    def _blocks(self, columns: Sequence[int], where: Where) -> Iterator[Block]:
+        for rows in self._data_blocks():
+            yield self._careful_block(rows, columns, where, 1.0)
+
+    def _careful_block(self, rows: list[Row], columns: Sequence[int], where: Where, done: float) -> Block:
         faults = self._row_faults(rows)
         suspect = {fault.row for fault in faults}
         values = []
@@ -98,11 +139,70 @@ class Table(Columns):
             values.append(numbers)
             faults += [fault for fault in found if fault.row not in suspect]
         lines = np.array([row.line for row in rows], dtype=np.intp)
-        return Block(lines, values, sorted(faults, key=lambda fault: fault.row), done)
+        kept = self._meeting(rows, where) if where else None
+        if kept is not None:
+            # Nobody knows whose a broken row is.
+            kept[list(suspect)] = True
+        return Block(lines, values, sorted(faults, key=lambda fault: fault.row), done, kept=kept)
+
+    def _meeting(self, rows: list[Row], where: Where) -> Mask:
+        kept = np.ones(len(rows), dtype=bool)
+        for column, value in where.items():
+            cells = _cells(rows, column)
+            equal = {cell: is_equal(cell, value) for cell in set(cells)}
+            kept &= np.array([equal[cell] for cell in cells], dtype=bool)
+        return kept
+
+    def head(self, column: int) -> Array:
+        rows = self._sample[:_HEAD_ROWS]
+        if self.holds_clock_times(column):
+            return self._parse(rows, column, clock=True)[0]
+        mark = self._decimal_mark(column) or "."
+        return floats(
+            [math.nan if (x := to_number(cell, mark)) is None else x for cell in _cells(rows, column)]
+        )
+
+    def first_labels(self, column: int) -> list[str]:
+        return _cells(self._sample[:_HEAD_ROWS], column)
+
+    def holds_text(self, column: int) -> bool:
+        return self._layout.profile.kinds[column] == TEXT
+
+    def has_clock(self, column: int) -> bool:
+        return column in self._layout.clocks
+
+    def together(self, columns: Sequence[int]) -> list[list[int]]:
+        groups: dict[object, list[int]] = {}
+        for column in columns:
+            groups.setdefault(self._layout.clocks.get(column), []).append(column)
+        return list(groups.values())
 
     def holds_clock_times(self, column: int) -> bool:
-        cells = [row.cells[column] for row in self._sample[:20] if column < len(row.cells)]
-        return any(to_seconds(cell) is not None for cell in cells)
+        return self._layout.profile.kinds[column] in (MOMENT, DATE)
+
+    def clock_problem(self, column: int) -> str | None:
+        if not self.holds_clock_times(column) or len(self._fitting_orders(column)) == 1:
+            return None
+        return (
+            f'{self.path}, column "{self.names[column]}": dates such as "{self.first_labels(column)[0]}" can '
+            f"be day-first or month-first. "
+            f"Say which with {option_hint('dates', 'day-first')} or --dates month-first."
+        )
+
+    def _order(self, column: int) -> str:
+        return self._fitting_orders(column)[0]
+
+    def _fitting_orders(self, column: int) -> tuple[str, ...]:
+        if self._options.dates:
+            return (self._options.dates,)
+        if column not in self._orders:
+            has_year_last = any(map(_YEAR_LAST.match, self.first_labels(column)))
+            self._orders[column] = orders_that_fit(self._dates(column) if has_year_last else ())
+        return self._orders[column]
+
+    def _dates(self, column: int) -> Iterator[str]:
+        for rows in self._data_blocks():
+            yield from (found[0] for cell in _cells(rows, column) if (found := _YEAR_LAST.match(cell)))
 
     def _row_faults(self, rows: list[Row]) -> list[Fault]:
         width = len(self.names)
@@ -156,12 +256,16 @@ class Table(Columns):
             self._marks[column] = own[0]
         return self._marks[column] or (self._table_marks[0] if len(self._table_marks) == 1 else None)
 
-    def _parse(self, rows: list[Row], column: int, *, clock: bool) -> tuple[Array, list[Fault]]:
-        cells = [row.cells[column] if column < len(row.cells) else "" for row in rows]
-        mark = self._decimal_mark(column, cells)
+    def _parse(
+        self, rows: list[Row], column: int, *, clock: bool, bounds: bool = False
+    ) -> tuple[Array, list[Fault]]:
+        cells = _cells(rows, column)
+        cells = list(map(without_bound, cells)) if bounds else cells
+        mark = None if clock else self._decimal_mark(column, cells)
+        order = self._order(column) if clock else DAY_FIRST
         values, faults = [], []
         for i, cell in enumerate(cells):
-            value = to_seconds(cell) if clock else to_number(cell, mark or ".")
+            value = to_seconds(cell, order) if clock else to_number(cell, mark or ".")
             cause = None
             if value is None and not is_missing(cell):
                 cause = self._why_no_number(cell, mark, clock)
@@ -188,9 +292,17 @@ class Table(Columns):
         options = f"{option_hint('decimal', 'point')} or --decimal comma"
         if "," in cell or self._delimiter == ";":
             return f'"{cell}" could be {value:.10g} or {other:.10g}. Say which with {options}.'
-        if self._delimiter == "\t" and len(self.names) > 1 and not self.warnings:
-            self.warnings.append(
-                f'{self.path}: "{cell}" was read as {value:.10g}. If it is {other:.10g}, '
+        if (
+            self._delimiter == "\t"
+            and len(self.names) > 1
+            and not any("--decimal" in w for w in self.warnings)
+        ):
+            self.warn(
+                f'"{cell}" was read as {value:.10g}. If it is {other:.10g}, '
                 f"give {option_hint('decimal', 'comma')}."
             )
         return None
+
+
+def _cells(rows: list[Row], column: int) -> list[str]:
+    return [row.cells[column] if column < len(row.cells) else "" for row in rows]

@@ -35,6 +35,8 @@ class FileKeys(Keys):
     header_line: int | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    data_line: int | None = None
+    dates: str | None = None
 
     @property
     def options(self) -> TableOptions:
