@@ -9,7 +9,7 @@ import numpy as np
 from ssi._types import Array, Mask
 from ssi.errors import InputError, located
 from ssi.strength.as_tested import AsTested, Specimen, life_unit_doubts, measure_doubts, needs_ratio
-from ssi.strength.status import read_runouts, status_column
+from ssi.strength.status import Runouts, find_runouts
 from ssi.tables import Table
 from ssi.tables.columns import Column
 from ssi.tables.options import option_hint
@@ -60,16 +60,15 @@ def read_tests(table: Table, columns: Columns, open_spectrum: Callable[[str], Ta
             means_unit = table.units[table.index(columns.mean_column)]
             require_same(Stated("the means", means_unit), Stated("the levels", table.units[level]))
     rows = Rows(table, columns.where)
-    warnings: list[str] = []
     files = [""] * rows.lines.size if columns.spectrum is None else rows.texts(columns.spectrum)
     variable = np.array([bool(file) for file in files])
     given = rows.numbers(columns.level, optional=variable)
-    lives = rows.numbers(columns.life) * (columns.life_unit or 1.0)
+    lives = rows.numbers(columns.life, bounds=True) * (columns.life_unit or 1.0)
     rows.require(
         (given > 0) | variable, given, columns.level, "is no level: an S-N curve needs one above zero."
     )
     rows.require(lives > 0, lives, columns.life, "is no life. Leave out a test that broke on first loading.")
-    runouts = _runouts(rows, columns, lives, warnings)
+    runouts = _runouts(rows, columns, life, lives)
     ranges, means = _cycles(rows, columns, np.where(variable, np.nan, given), variable)
     peaks = None if columns.peak_stress is None else rows.numbers(columns.peak_stress)
     rows.raise_faults()
@@ -91,7 +90,7 @@ def read_tests(table: Table, columns: Columns, open_spectrum: Callable[[str], Ta
         ranges=ranges,
         means=means,
         lives=lives,
-        runouts=runouts,
+        runouts=runouts.mask,
         given=given,
         lines=rows.lines,
         spectra=spectra,
@@ -100,30 +99,29 @@ def read_tests(table: Table, columns: Columns, open_spectrum: Callable[[str], Ta
         unit=table.units[level],
         row_word=table.row_word,
         origin=(table.path.resolve(), table.sheet),
-        warnings=(*warnings, *table.warnings, *notes),
-        doubts=tuple(doubts),
+        warnings=(*runouts.warnings, *runouts.ignored, *table.warnings, *notes),
+        doubts=(*doubts, *(Doubt("runout-column", text) for text in runouts.ignored)),
     )
 
 
-def _runouts(rows: Rows, columns: Columns, lives: Array, warnings: list[str]) -> Mask:
-    path, status = rows.table.path, columns.status
-    if status is None and columns.runout_status is not None:
-        raise InputError(f"{path}: `runout_status` needs the `status` column.")
-    if status is not None and columns.runout_life is not None:
-        raise InputError(f"{path}: give a `status` column or a `runout_life`, not both.")
-    if columns.runout_life is not None:
-        reached = lives >= columns.runout_life * (1 - 1e-12)
-        if not reached.any():
-            warnings.append(f"{path}: no test reaches the run-out life of {columns.runout_life:g} cycles.")
-        return reached
-    if status is None and (status := status_column(rows)):
-        warnings.append(
-            f'{path}: column "{rows.table.names[status - 1]}" marks run-outs, and was taken as the status.'
-        )
-    return (
-        np.zeros(lives.size, dtype=bool)
-        if status is None
-        else read_runouts(rows, status, columns.runout_status)
+def _runouts(rows: Rows, columns: Columns, life: int, lives: Array) -> Runouts:
+    given = (
+        columns.level,
+        life + 1,
+        columns.ratio_column,
+        columns.mean_column,
+        columns.spectrum,
+        columns.peak_stress,
+    )
+    used = [rows.table.index(column) + 1 for column in given if column is not None]
+    return find_runouts(
+        rows,
+        life + 1,
+        lives,
+        used,
+        status=columns.status,
+        runout_status=columns.runout_status,
+        runout_life=columns.runout_life,
     )
 
 
