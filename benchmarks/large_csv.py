@@ -1,5 +1,6 @@
 """A long CSV to its equivalent range, as whole processes, against pandas with the rainflow package.
 
+The health checks are on, as they always are.
 It writes generated records of up to 2 GB to the temporary folder.
 """
 
@@ -30,7 +31,10 @@ print((sum(count * size**5 for size, _, count, _, _ in cycles) / 1e6) ** 0.2)
 def ours(path):
     flags = ["--slope", 5, "--cycles", 1e6, "--json"]
     seconds, memory, printed = whole_process("-m", "ssi_app", "equivalent", path, *flags)
-    return seconds, memory, json.loads(printed)["flights"][0]["equivalent_range"]
+    result = json.loads(printed)
+    # A sound record is read once. One with suspect samples is read again, to weigh them.
+    assert not result["warnings"], result["warnings"]
+    return seconds, memory, result["flights"][0]["equivalent_range"]
 
 
 if __name__ == "__main__":

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from flightdata.counting.cycles import rainflow_matrix as rainflow_matrix
     from flightdata.fatigue.analysis import fatigue_verdict as fatigue_verdict
     from flightdata.readers.channels import read_channels as read_channels
-    from flightdata.readers.signal import read_signal as read_signal
+    from flightdata.readers.selection import Cleaning as Cleaning
+    from flightdata.reading import read_signal as read_signal
     from flightdata.situations import Level as Level
 else:
     __all__, __getattr__, __dir__ = lazy_names(
@@ -23,7 +24,8 @@ else:
             "counting.cycles": ["Cycles", "equivalent_range", "miner_damage", "rainflow_matrix"],
             "fatigue.analysis": ["fatigue_verdict"],
             "readers.channels": ["read_channels"],
-            "readers.signal": ["read_signal"],
+            "readers.selection": ["Cleaning"],
+            "reading": ["read_signal"],
             "situations": ["Level"],
         },
     )

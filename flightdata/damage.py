@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from flightdata.counting.count import closed_pairs
 from flightdata.counting.cycles import Cycles
+from flightdata.counting.pairing import closed_pairs
 from flightdata.counting.residue import RESIDUE_RULES, residue_pairs, reversal_positions
 from flightdata.flight import Flight
 from ssi._types import Array, Indices, floats
@@ -76,6 +76,8 @@ class Reversals:
         kept = (np.abs(self.points[first] - self.points[second]) >= gate) & (counts > 0)
         cycles = Cycles.between(self.points[first[kept]], self.points[second[kept]], counts[kept])
         flight, start, end = self.flight, self._turns[first[kept]], self._turns[second[kept]]
+        times = flight.moments[start], flight.moments[end]
+        cycles = replace(cycles, starts=np.minimum(*times), ends=np.maximum(*times))
         parts = np.where(
             flight.stays[start] == flight.stays[end], flight.situations[start], flight.times.size
         )

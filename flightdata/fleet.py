@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from flightdata.damage import CountedFlight
+from flightdata.events import WorstCycle, worst_cycles
 from flightdata.virtual import VirtualFlights
 from ssi._types import Array, floats
 from ssi.interference.evidence import Population, ShapeError
@@ -138,6 +139,10 @@ class Fleet:
         """Every cycle's damaging range, and its share of the fleet's damage."""
         damage = np.concatenate([self._damage(flight) for flight in self.flights])
         return np.concatenate([flight.ranges for flight in self.flights]), damage / damage.sum()
+
+    @cached_property
+    def worst_cycles(self) -> list[WorstCycle]:
+        return worst_cycles(self.flights, [self._damage(flight) for flight in self.flights])
 
     def _by_part(self, flights: Sequence[CountedFlight]) -> Array:
         return floats([flight.by_part(self._damage(flight)) for flight in flights])

@@ -11,14 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-from flightdata.counting.count import without_gaps
+from flightdata.counting.pairing import without_gaps
 from flightdata.counting.residue import reversal_positions
 from flightdata.readers.formats import RecordLike
 from flightdata.readers.health import GAP_STEPS
-from flightdata.readers.signal import Selection, Signal
+from flightdata.readers.selection import Selection
+from flightdata.readers.signal import Signal
+from flightdata.readers.window import held_over_gaps
+from flightdata.review import Review, Reviewer
 from flightdata.situations import Level, classify, situation_count
 from ssi._types import Array, Indices, Progress, floats, no_progress
 from ssi.errors import InputError, located
+from ssi.units import Stated
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,8 @@ class Flight:
     """`points` are the load's reversals and the two ends of each stay in a situation.
 
     `stays` and `situations` say where each point lies. `times` is the recorded time in each
-    situation, or the number of samples when the record has no time column.
+    situation, or the number of samples when the record has no time column. `moments` are the points'
+    times, or without a `time_name` their rows in the file.
     """
 
     path: Path
@@ -38,6 +43,14 @@ class Flight:
     stays: Indices
     situations: Indices
     times: Array
+    moments: Array
+    channel: str
+    time_name: str | None
+    review: Review
+    # The units of the channels, if the load is a formula over them.
+    formula_units: tuple[Stated, ...] | None = None
+    # Its rows seem to come from several sensors.
+    is_mixed: bool = False
     # The share of the record that has no value.
     lost: float = 0.0
     warnings: tuple[str, ...] = ()
@@ -53,27 +66,30 @@ def read_flight(
     selection: Selection,
     levels: Sequence[Level] = (),
     progress: Progress = no_progress,
+    residue: str = "half",
 ) -> Flight:
-    signal = Signal(source, selection, [level.channel for level in levels], progress)
+    """`residue` is the rule under which the record's problems are weighed."""
+    signal = Signal(source, selection, [level.channel for level in levels], progress, needs_time=bool(levels))
+    reviewer = Reviewer(signal)
     path = signal.record.path
     times = np.zeros(situation_count(levels) + 1)
-    points, stays, situations = [], [], []
+    points, stays, situations, moments = [], [], [], []
     held, filled = np.full(len(levels), np.nan), np.zeros(len(levels), dtype=int)
     situation, stay, moment = -1, -1, np.nan
-    for piece in signal:
+    for piece in reviewer:
         channels = []
         for i, values in enumerate(piece.others):
             filled[i] += np.count_nonzero(np.isnan(values))
-            channels.append(_held_over_gaps(values, held[i]))
+            channels.append(held_over_gaps(values, held[i]))
             held[i] = channels[-1][-1]
         where = classify(levels, channels, piece.load.size)
         stay_numbers = stay + np.cumsum(np.diff(where, prepend=situation) != 0)
         situation, stay = int(where[-1]), int(stay_numbers[-1])
 
         present = ~np.isnan(piece.load)
-        steps = np.ones(where.size)
+        steps = np.full(where.size, 1 / (selection.cleaning.resample or 1))
         if piece.time is not None:
-            clock = _held_over_gaps(piece.time, moment)
+            clock = held_over_gaps(piece.time, moment)
             steps, moment = np.nan_to_num(np.diff(clock, prepend=moment)), clock[-1]
             # Time without samples holds no cycles, so counting it would thin the damage rate.
             steps = np.where(steps > GAP_STEPS * signal.times.step, signal.times.step, steps)
@@ -88,6 +104,7 @@ def read_flight(
         points.append(load[kept])
         stays.append(stay_numbers[kept])
         situations.append(where[kept])
+        moments.append((floats(piece.lines) if piece.time is None else piece.time)[present][kept])
 
     record = signal.record
     if levels and signal.times.backwards.count:
@@ -104,13 +121,19 @@ def read_flight(
     return Flight(
         record.path,
         signal.unit,
-        signal.time_unit,
+        signal.time.unit,
         signal.samples,
         signal.duration,
         np.concatenate(points),
         np.concatenate(stays),
         np.concatenate(situations),
         times,
+        np.concatenate(moments),
+        signal.name,
+        signal.time.name,
+        reviewer.review(residue),
+        signal.formula_units,
+        signal.is_mixed,
         signal.lost,
         (*signal.warnings, *warnings),
     )
@@ -134,13 +157,5 @@ def read_flight_job(job: tuple[Path, bytes | None, Selection, Sequence[Level]]) 
             flight = read_flight(actual, selection, levels)
         except InputError as error:
             return InputError(*renamed(error.problems))
-    return replace(flight, path=path, warnings=tuple(renamed(flight.warnings)))
-
-
-def _held_over_gaps(values: Array, before: float) -> Array:
-    missing = np.isnan(values)
-    if not missing.any():
-        return values
-    return floats(
-        np.append(before, values)[np.maximum.accumulate(np.where(missing, 0, np.arange(1, values.size + 1)))]
-    )
+    review = replace(flight.review, place=renamed([flight.review.place])[0])
+    return replace(flight, path=path, review=review, warnings=tuple(renamed(flight.warnings)))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 from flightdata.counting.cycles import Cycles
 from flightdata.damage import CountedFlight, Counting, count_flight
+from flightdata.events import WorstCycle, worst_cycles
 from flightdata.flight import Flight
+from flightdata.review import USUAL_SLOPE
 from flightdata.succession import count_in_succession
 
-# Flights are compared at a usual slope, since a life model may have none.
-_USUAL_SLOPE = 4.0
 _ENDLESS = 1e9
 
 
@@ -48,7 +48,7 @@ def average_flight(
         advice = "The flights differ in their extremes. Join them, in the order flown, into one record."
         others.append(OtherCount("between-flights", reading, advice, _averaged(mixed)))
         unit = max(record.largest for record in counted) or 1.0
-        worst = max(counted, key=lambda record: record.cycle_damage(_USUAL_SLOPE, unit).sum())
+        worst = max(counted, key=lambda record: record.cycle_damage(USUAL_SLOPE, unit).sum())
         reading = f"every pass as severe as {worst.flight.path}"
         advice = (
             "A life study takes the average flight as exact. "
@@ -56,6 +56,13 @@ def average_flight(
         )
         others.append(OtherCount("severe-flights", reading, advice, worst.cycles))
     return _averaged(counted), others
+
+
+def worst_of_pass(flights: Sequence[Flight], residue: str | None, gate: float) -> list[WorstCycle]:
+    """At a usual slope, since a life model may have none."""
+    counted = [count_flight(flight, Counting(residue or "repeat", gate)) for flight in flights]
+    unit = max(record.largest for record in counted) or 1.0
+    return worst_cycles(counted, [record.cycle_damage(USUAL_SLOPE, unit) for record in counted])
 
 
 def _averaged(counted: Sequence[CountedFlight]) -> Cycles:

@@ -4,13 +4,19 @@ import statistics
 from collections.abc import Sequence
 
 from flightdata.flight import Flight
+from flightdata.readers.load import other_channels
+from flightdata.readers.suspects import CLIPPING, NO_DATA, SPIKES
+from flightdata.review import COARSE, USUAL_SLOPE, Remark
 from ssi.errors import InputError
-from ssi.units import Stated, require_one
+from ssi.units import Stated, conversion, require_one
 from ssi.verdict import Doubt
 
 # A record that has lost more than this share of its samples may have lost its largest cycle.
 LOST_MATTERS = 0.05
 _SHORT = 0.5
+# Suspect samples on which less of a flight's damage hangs are a note rather than a doubt.
+SHARE_MATTERS = 0.01
+_NAMED = 3
 
 
 def distinct_flights(flights: Sequence[Flight], *, timed: bool = False) -> tuple[list[Flight], list[str]]:
@@ -26,6 +32,9 @@ def distinct_flights(flights: Sequence[Flight], *, timed: bool = False) -> tuple
             warnings.append(f"{flight.path} holds the same load as {original.path}, and is left out.")
     kept = list(distinct.values())
     _require_one_unit(flights, "load", [flight.unit for flight in flights])
+    for stated in zip(*(flight.formula_units or () for flight in flights), strict=False):
+        _require_one_unit(flights, f"channel {stated[0].what}", [one.unit for one in stated])
+    warnings += other_channels([(flight.path, flight.channel) for flight in flights if flight.path.suffix])
     if timed:
         _require_one_unit(kept, "time", [flight.time_unit for flight in kept])
         untimed = [flight.path for flight in kept if flight.duration is None]
@@ -54,8 +63,43 @@ def _short_records(flights: Sequence[Flight]) -> list[str]:
     ]
 
 
-def record_doubts(flights: Sequence[Flight]) -> list[Doubt]:
+def _remarks(flights: Sequence[Flight], slope: float) -> list[Remark]:
+    return [remark for flight in flights for remark in flight.review.remarks(flight.review.by_slope(slope))]
+
+
+def record_notes(flights: Sequence[Flight], slope: float = USUAL_SLOPE) -> list[str]:
+    """What was cleaned, and what is suspect, in each flight. Damage is weighed at `slope`."""
+    notes = [remark.text for remark in _remarks(flights, slope) if remark.code != COARSE]
+    if coarse := [remark for remark in _remarks(flights, slope) if remark.code == COARSE]:
+        others = f" {len(coarse)} of the {len(flights)} flights are so." if coarse[1:] else ""
+        notes.append(max(coarse, key=lambda remark: remark.share).text + others)
+    return notes
+
+
+def formula_doubts(flights: Sequence[Flight], product: str | None, target: Stated) -> list[Doubt]:
+    """A formula hides its channels' units from `target`, unless the user says what it gives."""
+    stated = [one for one in flights[0].formula_units or () if one.label]
+    if product is not None or not any(target.label is None or conversion(one, target) != 1 for one in stated):
+        return []
+    against = f", against {target}" if target.label else ""
+    text = f"The load is a formula over {', '.join(map(str, stated[:4]))}{against}."
+    return [Doubt("units", f"{text} Say with `unit` what it gives.")]
+
+
+def record_doubts(flights: Sequence[Flight], slope: float = USUAL_SLOPE) -> list[Doubt]:
     doubts = []
+    remarks = [remark for remark in _remarks(flights, slope) if remark.share > SHARE_MATTERS]
+    for code in (NO_DATA, SPIKES, CLIPPING):
+        if found := sorted((one for one in remarks if one.code == code), key=lambda one: -one.share):
+            more = f" The warnings name {len(found) - 1} more." if found[1:] else ""
+            doubts.append(Doubt(f"record-{code}", found[0].text + more))
+    if mixed := [str(flight.path) for flight in flights if flight.is_mixed]:
+        text = (
+            f"Times repeat, or labels take turns, in {', '.join(mixed[:_NAMED])}"
+            f"{' and others' if mixed[_NAMED:] else ''}, "
+            "so several sensors may be counted as one. If so, choose one with `where`."
+        )
+        doubts.append(Doubt("record-interleaved", text))
     if gappy := [f"{flight.path} ({flight.lost:.0%})" for flight in flights if flight.lost > LOST_MATTERS]:
         doubts.append(
             Doubt(

@@ -9,7 +9,8 @@ from flightdata.counting.cycles import Cycles
 from flightdata.damage import Counting, count_flight
 from flightdata.flight import read_flight
 from flightdata.readers.formats import RecordLike, open_record
-from flightdata.readers.signal import Selection, Signal
+from flightdata.readers.selection import Selection
+from flightdata.review import Weighing
 from ssi._types import Array, Progress, no_progress
 from ssi.errors import InputError, require_positive
 from ssi.strength.shape import Shape
@@ -49,6 +50,10 @@ class Damage:
     damage: float
     life: float
     warnings: tuple[str, ...]
+    time: str | None = None
+    slope: float | None = None
+    # Of one pass, if the record was cleaned.
+    damage_before_cleaning: float | None = None
 
 
 def damage_of(
@@ -60,18 +65,33 @@ def damage_of(
 ) -> Damage:
     record = open_record(source, selection.options)
     if selection.channel is None and isinstance(record, Table) and is_spectrum(record):
-        return _of_spectrum(record, selection, counting, curve)
-    flight = read_flight(record, selection, progress=progress)
+        return replace(_of_spectrum(record, selection, counting, curve), slope=curve.shape.slope)
+    flight = read_flight(record, selection, progress=progress, residue=counting.residue or "half")
     once, twice = (count_flight(flight, replace(counting, repeats=repeats)) for repeats in (1, 2))
     first = curve.damage(once.ranges, once.cycles.counts)
     later = 2 * curve.damage(twice.ranges, twice.cycles.counts) - first
     peak = float(np.abs(flight.points).max())
-    return _result(
-        Signal(record, selection).name, flight.unit, (first, later), peak, counting, flight.warnings
+
+    def weigh(cycles: Cycles) -> float:
+        gated = cycles.gated(counting.gate)
+        return curve.damage(counting.rule.of_cycles(gated.ranges, gated.means), gated.counts)
+
+    weighing = Weighing(weigh, "on this curve", lambda damage: f"a damage of {damage:.6g}", curve.shape.slope)
+    warnings = (*flight.warnings, *(remark.text for remark in flight.review.remarks(weighing)))
+    found = _result(flight.channel, flight.unit, (first, later), peak, counting, warnings)
+    return replace(
+        found,
+        time=flight.time_name,
+        slope=curve.shape.slope,
+        damage_before_cleaning=flight.review.damage_before(weighing),
     )
 
 
 def _of_spectrum(table: Table, selection: Selection, counting: Counting, curve: StatedCurve) -> Damage:
+    if selection.cleaning or selection.has_window or selection.where:
+        raise InputError(
+            f"{table.path}: this is a spectrum of cycles, which takes no window, --where or cleaning."
+        )
     blocks = read_blocks(table)
     if blocks.means is None and counting.rule.uses_means:
         raise InputError(

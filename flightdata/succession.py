@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flightdata.counting.count import pair
 from flightdata.counting.cycles import Cycles
+from flightdata.counting.pairing import pair
 from flightdata.counting.residue import residue_pairs, reversal_positions
 from flightdata.damage import CountedFlight, Counting, Reversals
 from flightdata.flight import Flight

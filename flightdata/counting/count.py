@@ -10,29 +10,35 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flightdata.counting.cycles import Cycles
-from flightdata.counting.residue import RESIDUE_RULES, residue_pairs, reversal_positions
+from flightdata.counting.pairing import COMPILED_FROM, pair, without_gaps
+from flightdata.counting.residue import RESIDUE_RULES, reversal_positions
 from flightdata.counting.stream import StreamCounter
-from flightdata.readers.signal import Samples
-from ssi._types import Array, Indices, floats
+from flightdata.counting.tagged import count_tagged
+from flightdata.readers.samples import Samples
+from ssi._types import Array, floats
 from ssi.errors import InputError, require_choice
 from ssi.tables.frame import is_frame, is_series
 from ssi.tables.layout import unit_in_name
 
 ENGINES = ("auto", "compiled", "rainflow", "fatpack")
-# From here on the kernel saves more than the half second that loading numba takes.
-COMPILED_FROM = 500_000
-_LARGEST = 1e300
 
 
 def count_cycles(
-    signal: ArrayLike, residue: str = "half", *, gate: float = 0.0, engine: str = "auto", classes: int = 64
+    signal: ArrayLike,
+    residue: str = "half",
+    *,
+    gate: float = 0.0,
+    engine: str = "auto",
+    classes: int = 64,
+    time: ArrayLike | None = None,
 ) -> Cycles:
     """Exact, unbinned rainflow cycles by ASTM E1049.
 
     `residue` is what becomes of reversals that close no cycle: `half` cycles, the cycles that they
     close when the signal `repeat`s, or nothing (`drop`, which loses the largest range). Cycles with
     a range below `gate` are left out. NaN is a gap: the samples on both sides are joined, with a
-    warning. Only the `fatpack` engine rounds the signal, to `classes` levels.
+    warning. Only the `fatpack` engine rounds the signal, to `classes` levels. With the `time` of
+    each sample, the cycles have `starts` and `ends`.
 
     >>> cycles = count_cycles([0, 3, 1, 4])
     >>> cycles.ranges.tolist(), cycles.counts.tolist()
@@ -41,7 +47,12 @@ def count_cycles(
     require_choice("the residue rule", residue, RESIDUE_RULES)
     require_choice("the engine", engine, ENGINES)
     values = _samples(signal)
-    cycles = _count(values, residue, gate, engine, classes)
+    if time is None:
+        cycles = _count(values, residue, gate, engine, classes)
+    elif engine == "fatpack":
+        raise InputError("the fatpack engine rounds the signal, and its cycles have no times.")
+    else:
+        cycles = _count_timed(values, _samples(time), residue).gated(gate)
     if isinstance(signal, Samples):
         # What the reader saw, such as a frozen stretch, stays with the count.
         return replace(cycles, warnings=signal.warnings, unit=signal._load_unit)
@@ -54,20 +65,29 @@ def _count(values: Array, residue: str, gate: float, engine: str, classes: int) 
         return cycles.gated(gate)
 
     present = without_gaps(values)
-    if values.size and not present.size:
-        raise InputError("every sample of the signal is missing.")
     points = (
         _classed_reversals(present, classes) if engine == "fatpack" else present[reversal_positions(present)]
     )
     first, second, counts = pair(points, residue, compiled=compiled)
     cycles = Cycles.between(points[first], points[second], counts).gated(gate)
-    if present.size < values.size:
-        warning = (
-            f"gap: {values.size - present.size} of {values.size} samples are missing, the first at index "
-            f"{np.isnan(values).argmax()}. The samples on both sides were joined."
-        )
-        return replace(cycles, warnings=(warning,))
-    return cycles
+    return replace(cycles, warnings=_gap_warnings(values))
+
+
+def _count_timed(values: Array, time: Array, residue: str) -> Cycles:
+    if time.size != values.size:
+        raise InputError(f"there are {values.size} samples and {time.size} times.")
+    return replace(Cycles.joined(count_tagged([(values, time)], residue)), warnings=_gap_warnings(values))
+
+
+def _gap_warnings(values: Array) -> tuple[str, ...]:
+    if not (missing := np.isnan(values)).any():
+        return ()
+    if missing.all():
+        raise InputError("every sample of the signal is missing.")
+    return (
+        f"gap: {missing.sum()} of {values.size} samples are missing, the first at index "
+        f"{missing.argmax()}. The samples on both sides were joined.",
+    )
 
 
 def count_stream(
@@ -105,44 +125,6 @@ def count_stream(
     warnings = (f"gap: {missing} of {size} samples are missing. The samples on both sides were joined.",)
     rest = _finite(counter.feed(np.empty(0), residue=residue)).gated(gate)
     yield replace(rest, warnings=warnings if missing else ())
-
-
-def pair(points: Array, residue: str, *, compiled: bool | None = None) -> tuple[Indices, Indices, Array]:
-    """The cycles of a sequence of reversals, as the indices of their two ends and their counts."""
-    first, second, left = closed_pairs(points, compiled=compiled)
-    more_first, more_second, counts = residue_pairs(points[left], residue)
-    return (
-        np.append(first, left[more_first]),
-        np.append(second, left[more_second]),
-        np.append(np.ones(first.size), counts),
-    )
-
-
-def closed_pairs(points: Array, *, compiled: bool | None = None) -> tuple[Indices, Indices, Indices]:
-    """The indices of both ends of each whole cycle, and of the reversals that are left: the residue."""
-    if points.size >= COMPILED_FROM // 2 if compiled is None else compiled:
-        from flightdata.counting.kernel import pair_reversals
-
-        first, second = pair_reversals(np.ascontiguousarray(points))
-    else:
-        import rainflow
-
-        # The package multiplies neighbouring steps, which can underflow; a power of two loses nothing.
-        scaled = np.ldexp(points, 400 - np.frexp(np.abs(points).max(initial=0))[1])
-        closed = [cycle[3:] for cycle in rainflow.extract_cycles(scaled.tolist()) if cycle[2] == 1]
-        first, second = np.array(closed, dtype=np.intp).reshape(-1, 2).T
-    is_open = np.ones(points.size, dtype=bool)
-    is_open[first] = is_open[second] = False
-    return first, second, np.flatnonzero(is_open)
-
-
-def without_gaps(values: Array) -> Array:
-    usable = np.abs(values) < _LARGEST
-    if usable.all():
-        return values
-    if (wild := ~usable & ~np.isnan(values)).any():
-        raise InputError(f"the signal holds {values[wild][0]:g}, which cannot be counted.")
-    return values[usable]
 
 
 def _finite(cycles: Cycles | None) -> Cycles:

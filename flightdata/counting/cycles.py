@@ -19,7 +19,8 @@ from ssi.units import Stated, require_one
 class Cycles(Result):
     """One entry for each cycle: its range (peak to valley), its mean, and 1 or 0.5.
 
-    `unit` is that of the signal, where it states one.
+    `unit` is that of the signal, where it states one. If its time is known, `starts` and `ends` are
+    the times of each cycle's two reversals.
     """
 
     ranges: Array
@@ -27,6 +28,8 @@ class Cycles(Result):
     counts: Array
     warnings: tuple[str, ...] = ()
     unit: str | None = None
+    starts: Array | None = None
+    ends: Array | None = None
 
     def __len__(self) -> int:
         return self.counts.size
@@ -39,7 +42,10 @@ class Cycles(Result):
         return {"cycles": float(self.counts.sum()), "max_range": float(self.ranges.max(initial=0))}
 
     def _columns(self) -> dict[str, Array]:
-        return {"range": self.ranges, "mean": self.means, "count": self.counts}
+        columns = {"range": self.ranges, "mean": self.means, "count": self.counts}
+        if self.starts is None or self.ends is None:
+            return columns
+        return {**columns, "start": self.starts, "end": self.ends}
 
     @classmethod
     def between(cls, first: Array, second: Array, counts: Array) -> Cycles:
@@ -57,7 +63,13 @@ class Cycles(Result):
         stated = [Stated(f"count {i}", part.unit) for i, part in enumerate(listed, 1) if part.unit]
         require_one(stated, "Convert them to one.")
         warnings = tuple(warning for part in listed for warning in part.warnings)
-        return cls(ranges, means, counts, warnings, stated[0].unit if stated else None)
+        starts = ends = None
+        if any(part.starts is not None for part in listed):
+            starts, ends = (
+                np.concatenate([_or_unknown(getattr(part, name), len(part)) for part in listed])
+                for name in ("starts", "ends")
+            )
+        return cls(ranges, means, counts, warnings, stated[0].unit if stated else None, starts, ends)
 
     def gated(self, gate: float) -> Cycles:
         """Without the cycles whose range is below `gate`. The others stay exactly as they are."""
@@ -66,12 +78,19 @@ class Cycles(Result):
         if gate == 0:
             return self
         kept = self.ranges >= gate
-        return Cycles(self.ranges[kept], self.means[kept], self.counts[kept], self.warnings, self.unit)
+        starts, ends = (None if times is None else times[kept] for times in (self.starts, self.ends))
+        return Cycles(
+            self.ranges[kept], self.means[kept], self.counts[kept], self.warnings, self.unit, starts, ends
+        )
 
     def corrected(self, correction: MeanStress) -> Cycles:
         """The cycles that do the same damage at the correction's reference load ratio."""
         ranges = correction.equivalent(self.ranges, self.means)
         return replace(self, ranges=ranges, means=ranges * correction.mean_per_range)
+
+
+def _or_unknown(times: Array | None, size: int) -> Array:
+    return np.full(size, np.nan) if times is None else times
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,20 +120,33 @@ def equivalent_range(cycles: Cycles | Iterable[Cycles], *, slope: float, referen
     Assumes one Basquin slope and no endurance limit, so small cycles count too. A stream of
     `Cycles` is summed as it comes.
     """
-    require_positive("the slope", slope)
-    require_positive("the reference cycles", reference_cycles)
-    # Ranges are summed relative to the largest, so that pascals and steep slopes do not overflow.
-    largest, total = 0.0, 0.0
+    damage = DamageSum(slope, reference_cycles)
     for part in [cycles] if isinstance(cycles, Cycles) else cycles:
-        if (peak := float(part.ranges.max(initial=largest))) > 0:
-            total = total * (largest / peak) ** slope + float(
-                np.sum(part.counts * (part.ranges / peak) ** slope)
-            )
-            largest = peak
-    try:
-        return largest * math.pow(total / reference_cycles, 1 / slope)
-    except OverflowError:
-        raise InputError(f"the equivalent range overflows with a slope of {slope:g}.") from None
+        damage.add(part)
+    return damage.equivalent_range
+
+
+class DamageSum:
+    """Miner's sum on one Basquin slope, over cycles that come in parts."""
+
+    def __init__(self, slope: float, reference_cycles: float) -> None:
+        require_positive("the slope", slope)
+        require_positive("the reference cycles", reference_cycles)
+        self.slope, self._cycles = slope, reference_cycles
+        # Ranges are summed relative to the largest, so that pascals and steep slopes do not overflow.
+        self._largest = self._total = 0.0
+
+    def add(self, cycles: Cycles) -> None:
+        if (peak := float(cycles.ranges.max(initial=self._largest))) > 0:
+            more = float(np.sum(cycles.counts * (cycles.ranges / peak) ** self.slope))
+            self._largest, self._total = peak, self._total * (self._largest / peak) ** self.slope + more
+
+    @property
+    def equivalent_range(self) -> float:
+        try:
+            return self._largest * math.pow(self._total / self._cycles, 1 / self.slope)
+        except OverflowError:
+            raise InputError(f"the equivalent range overflows with a slope of {self.slope:g}.") from None
 
 
 def miner_damage(cycles: Cycles, life: Callable[[Array], Array]) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.in_memory import read_all
 from flightdata.fatigue.loading import Mission, count_flights
 from flightdata.fatigue.result import FatigueVerdict, judge_fatigue
-from flightdata.readers.signal import Selection
+from flightdata.readers.selection import Cleaning, Selection
 from flightdata.records import distinct_flights
 from flightdata.situations import Level
 from ssi._results import Result
@@ -45,6 +45,8 @@ def fatigue_verdict(
     time: str | int | None = None,
     start: float | None = None,
     end: float | None = None,
+    where: Mapping[str, str | float] | None = None,
+    cleaning: Cleaning | None = None,
     residue: str | None = None,
     gate: float = 0.0,
     repeats: float = 1.0,
@@ -70,7 +72,8 @@ def fatigue_verdict(
     """Whether a part's failure probability in fatigue is at most `pf`, at `confidence`.
 
     `flights` is a list, a dict or a pandas groupby of records: arrays, Series, paths, or DataFrames
-    whose column is `load`. `strength` is the result of `fit_sn` or `pool_groups` on **ranges**, in the
+    whose column, or formula over columns, is `load`.
+    `strength` is the result of `fit_sn` or `pool_groups` on **ranges**, in the
     unit of `scale` times the load; or its law at `reference_cycles`, with `slope`, any `knee`, and the
     number of `tests`. `mean_stress` or `notch` act on flights and tests alike, and need the tests' load
     `ratio`. The other options are the keys of a fatigue study, in docs/study-files.md.
@@ -87,7 +90,16 @@ def fatigue_verdict(
         transfer = distribution(scale)
     with located("`miner_sum`"):
         failing_sum = distribution(miner_sum)
-    selection = Selection(channel=load, scale=transfer.mean, offset=offset, time=time, start=start, end=end)
+    selection = Selection(
+        channel=load,
+        scale=transfer.mean,
+        offset=offset,
+        time=time,
+        start=start,
+        end=end,
+        where=where or {},
+        cleaning=cleaning or Cleaning(),
+    )
     programme = _programme(strength, ratio, slope, tests, cv, scatter_tests)
     if bend := Bend(knee, second_slope, cutoff):
         if programme.bend:

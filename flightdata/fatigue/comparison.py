@@ -8,7 +8,7 @@ import numpy as np
 
 from flightdata.fatigue.loading import Loading, count_flights
 from flightdata.fleet import Fleet
-from flightdata.readers.signal import Selection
+from flightdata.readers.selection import Selection
 from flightdata.records import load_unit
 from ssi.distributions import Distribution
 from ssi.distributions.base import Fixed

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from flightdata.fatigue.comparison import Comparison
-from flightdata.records import load_unit
+from flightdata.records import formula_doubts, load_unit
 from ssi.units import Stated, conversion, mismatch, require_scaled
 from ssi.verdict import Doubt
 
@@ -14,7 +14,9 @@ def unit_doubts(comparison: Comparison) -> list[Doubt]:
     rule, scale, product = comparison.loading.counting.rule, comparison.selection.scale, comparison.unit
     flights = Stated("the flights", load_unit(comparison.loading.flights))
     others = [Stated("the tests", group.unit) for group in comparison.tested.programme.groups[:1]]
-    doubts = []
+    # With a notch table, the load is compared with its loads.
+    target = Stated("the notch table's loads", rule.load_unit) if rule.load_unit or not others else others[0]
+    doubts = formula_doubts(comparison.loading.flights, product, target) if target.label else []
     for other in [*others, Stated("the notch table's loads", rule.load_unit)]:
         if rule.transfer is None or product is not None or abs(scale) != 1:
             doubts += require_scaled(flights, other, scale, product, "unit")

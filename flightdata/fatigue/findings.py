@@ -4,7 +4,7 @@ import numpy as np
 
 from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.contradictions import peak_doubts, unit_doubts
-from flightdata.records import record_doubts
+from flightdata.records import record_doubts, record_notes
 from ssi.distributions import fit_distribution
 from ssi.interference.estimate import LAWS
 from ssi.verdict import Doubt
@@ -19,7 +19,7 @@ def input_doubts(comparison: Comparison) -> list[Doubt]:
     if (outside := comparison.damage_outside) and outside[1] > EXTRAPOLATION_MATTERS:
         doubts.append(Doubt("above-tested-levels", _extrapolation(comparison)))
     doubts += [*unit_doubts(comparison), *peak_doubts(comparison), *comparison.tested.doubts]
-    return [*doubts, *record_doubts(comparison.loading.flights)]
+    return [*doubts, *record_doubts(comparison.loading.flights, comparison.fleet.local_slope)]
 
 
 def rarely_seen(comparison: Comparison) -> tuple[float, int] | None:
@@ -61,6 +61,7 @@ def input_warnings(comparison: Comparison) -> list[str]:
             f"Counting each situation alone drops {max(dropped, 0):.0%} of the damage "
             "from the virtual flights. The recorded flights are still counted whole."
         )
+    found += record_notes(comparison.loading.flights, comparison.fleet.local_slope)
     return list(dict.fromkeys([*found, *comparison.tested.warnings, *comparison.notes]))
 
 

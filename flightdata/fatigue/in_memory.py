@@ -9,7 +9,8 @@ import numpy as np
 
 from flightdata.flight import Flight, read_flight
 from flightdata.readers.formats import RecordLike
-from flightdata.readers.signal import Samples, Selection
+from flightdata.readers.samples import Samples
+from flightdata.readers.selection import Selection
 from flightdata.situations import Level
 from ssi._types import Progress, floats
 from ssi.errors import InputError, Problems
@@ -26,7 +27,7 @@ def read_all(flights: Any, selection: Selection, levels: Sequence[Level], progre
             chosen = selection if is_table else replace(selection, channel=_channel(flight))
             read = read_flight(_record(flight, name), chosen, levels)
             if isinstance(flight, Samples):
-                read = replace(read, unit=flight._load_unit)
+                read = replace(read, unit=flight._load_unit, warnings=(*flight._cleaning, *read.warnings))
             found.append(read)
         progress("Reading flights", done, len(named))
     problems.raise_if_any()

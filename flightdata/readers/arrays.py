@@ -1,19 +1,23 @@
 """NumPy, MATLAB and Parquet files.
 
-In .npz and .mat files, a scalar named fs or sample_rate (or dt) gives the clock, and a text named
-NAME_unit the unit of NAME.
+In .npz and .mat files, a scalar named fs or sample_rate (or dt) gives the clock of the channels beside it,
+and NAME_fs that of NAME alone. A text named NAME_unit gives the unit of NAME.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from flightdata.readers.rig import BLOCK, Rig, RigChannel, extra, of_array, reading
+from flightdata.readers.rig import BLOCK, Elapsed, Rig, RigChannel, extra, of_array, reading
 from ssi.errors import InputError
 from ssi.tables.layout import MAX_COLUMNS, unit_in_name
+
+_RATES, _STEPS = ("fs", "sample_rate", "samplerate", "sampling_rate"), ("dt",)
+_DEEPEST = 12
 
 
 def _vectors(name: str, values: Any) -> Iterator[tuple[str, Any]]:
@@ -30,23 +34,58 @@ def _vectors(name: str, values: Any) -> Iterator[tuple[str, Any]]:
         yield name, values
 
 
+def _stated(scalars: Mapping[str, float], name: str, words: Sequence[str]) -> float | None:
+    """A scalar that names the channel; or else the nearest one in or above its structure."""
+    scope, _, own = name.lower().rpartition(".")
+    prefix = f"{scope}." if scope else ""
+    keys = [f"{prefix}{a}_{b}" for word in words for a, b in ((own, word), (word, own))]
+    parts = scope.split(".") if scope else []
+    keys += [".".join([*parts[:depth], word]) for depth in range(len(parts), -1, -1) for word in words]
+    return next((scalars[key] for key in keys if key in scalars), None)
+
+
+def _step(scalars: Mapping[str, float], name: str, owners: Collection[str]) -> float | None:
+    """`owners` are the structures that hold channels. A rate in any other, such as `setup`, serves all."""
+    general: dict[str, set[float]] = {}
+    for key, value in scalars.items():
+        if (split := key.rpartition("."))[0] not in owners:
+            general.setdefault(split[2], set()).add(value)
+    agreed = {key: values.pop() for key, values in general.items() if len(values) == 1}
+    for known in (scalars, agreed):
+        if rate := _stated(known, name, _RATES):
+            return 1 / rate
+        if step := _stated(known, name, _STEPS):
+            return step
+    return None
+
+
 def _of_variables(path: Path, kind: str, variables: Mapping[str, Any]) -> Rig:
     arrays = {name: np.asarray(value) for name, value in variables.items()}
     scalars = {
-        name.lower().rsplit(".", 1)[-1]: float(a.ravel()[0])
+        name.lower(): float(a.ravel()[0])
         for name, a in arrays.items()
         if a.size == 1 and a.dtype.kind in "fiu"
     }
     texts = {name: str(a.ravel()[0]) for name, a in arrays.items() if a.size == 1 and a.dtype.kind == "U"}
-    rate = scalars.get("fs") or scalars.get("sample_rate")
-    step = 1 / rate if rate else scalars.get("dt")
-    channels = [
-        RigChannel.sampled(label, texts.get(f"{name}_unit"), vector.size, of_array(vector), step)
-        for name, array in arrays.items()
-        if array.size > 1
-        for label, vector in _vectors(name, array)
-    ]
+    histories = {name: array for name, array in arrays.items() if array.size > 1}
+    owners = {name.lower().rpartition(".")[0] for name in histories}
+    channels = []
+    for name, array in histories.items():
+        scope = name.rpartition(".")[0]
+        unit = texts.get(f"{name}_unit")
+        if scope and sum(other.startswith(f"{scope}.") for other in histories) == 1:
+            unit = unit or texts.get(f"{scope}.unit") or texts.get(f"{scope}.units")
+        step = _step(scalars, name, owners)
+        for label, vector in _vectors(name, array):
+            channel = RigChannel.sampled(label, unit, vector.size, of_array(vector), step)
+            if vector.dtype.kind in "mM" and vector.ndim == 1:
+                channel = replace(channel, unit="s", read=Elapsed(partial(_part, vector)), is_timestamp=True)
+            channels.append(channel)
     return Rig(path, kind, channels)
+
+
+def _part(values: Any, first: int, last: int) -> Any:
+    return values[first:last]
 
 
 def _npy_slice(path: Path, index: int, first: int, last: int) -> Any:
@@ -71,15 +110,27 @@ def open_numpy(path: Path) -> Rig:
         )
 
 
-def _flattened(variables: Mapping[str, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
-    for name, value in variables.items():
-        if isinstance(value, Mapping):
-            yield from (
-                _flattened(value, f"{prefix}{name}.", depth + 1) if depth < 4 and name[0] != "#" else ()
-            )
-        elif not name.startswith("__") and not isinstance(value, list):
-            is_text = getattr(value, "attrs", {}).get("MATLAB_class") == b"char"
-            yield prefix + name, "".join(map(chr, np.ravel(value))) if is_text else np.asarray(value)
+def _flattened(value: Any, name: str = "", depth: int = 0, file: Any = None) -> Iterator[tuple[str, Any]]:
+    """Every array in structures and cells, under a name such as run.force or runs{2}."""
+    if depth > _DEEPEST:
+        # Listed as a channel that holds no numbers, so that it does not vanish.
+        yield name, np.array([None, None])
+        return
+    if hasattr(value, "_fieldnames"):
+        value = {field: getattr(value, field) for field in value._fieldnames}
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            if not key.startswith(("__", "#")):
+                yield from _flattened(inner, f"{name}.{key}".lstrip("."), depth + 1, file)
+    elif getattr(value, "attrs", {}).get("MATLAB_class") == b"char":
+        yield name, "".join(map(chr, np.ravel(value)))
+    elif isinstance(value, list) or np.asarray(value).dtype.kind == "O":
+        for i, cell in enumerate(value if isinstance(value, list) else np.ravel(value), 1):
+            # In an HDF5 file, a cell refers to its content.
+            if cell is not value and cell is not None:
+                yield from _flattened(cell if file is None else file[cell], f"{name}{{{i}}}", depth + 1, file)
+    else:
+        yield name, np.asarray(value)
 
 
 def open_matlab(path: Path) -> Rig:
@@ -89,7 +140,7 @@ def open_matlab(path: Path) -> Rig:
         if io.matlab.matfile_version(path)[0] < 2:
             return _of_variables(path, "MATLAB", dict(_flattened(io.loadmat(path, simplify_cells=True))))
         with extra("h5py", path).File(path, "r") as file:
-            return _of_variables(path, "MATLAB", dict(_flattened(file)))
+            return _of_variables(path, "MATLAB", dict(_flattened(file, file=file)))
 
 
 class _ParquetColumn:
@@ -101,17 +152,15 @@ class _ParquetColumn:
     def __call__(self, first: int, last: int) -> Any:
         from pyarrow import parquet
 
-        if first != self._at:
+        if first != self._at or not first:
             self._batches = parquet.ParquetFile(
                 self._path, buffer_size=1 << 20, pre_buffer=False
             ).iter_batches(BLOCK, columns=[self._name])
-            self._held, self._at, self._origin = np.empty(0), 0, None
-        while self._at + self._held.size < last:
+            self._held: Any = None
+            self._at = 0
+        while self._held is None or self._at + self._held.size < last:
             values = next(self._batches)[0].to_numpy(zero_copy_only=False)
-            if values.dtype.kind in "mM":
-                self._origin = values[0] if self._origin is None else self._origin
-                values = (values - self._origin) / np.timedelta64(1, "s")
-            self._held = np.append(self._held, np.asarray(values, dtype=float))
+            self._held = values if self._held is None else np.append(self._held, values)
         values, self._held, self._at = (
             self._held[first - self._at : last - self._at],
             self._held[last - self._at :],
@@ -124,19 +173,26 @@ def open_parquet(path: Path) -> Rig:
     from pyarrow import parquet, types
 
     with reading(path, "Parquet"), parquet.ParquetFile(path) as file:
-        fields: Sequence[Any] = [
-            field for field in file.schema_arrow if not field.name.startswith("__index_level")
-        ]
-        if len({field.name for field in fields}) < len(fields):
-            raise InputError(f"{path}: two columns have one name.")
-        kinds = (types.is_floating, types.is_integer, types.is_decimal, types.is_timestamp, types.is_duration)
-        channels = [
-            RigChannel(
-                field.name,
-                (field.metadata or {}).get(b"unit", b"").decode() or unit_in_name(field.name),
-                file.metadata.num_rows,
-                _ParquetColumn(path, field.name) if any(is_kind(field.type) for is_kind in kinds) else None,
+        fields, size = list(file.schema_arrow), file.metadata.num_rows
+    names = [field.name for field in fields]
+    if len(set(names)) < len(names):
+        raise InputError(f"{path}: two columns have one name.")
+    channels = []
+    for field in fields:
+        name, read = field.name, _ParquetColumn(path, field.name)
+        is_timestamp = types.is_timestamp(field.type) or types.is_duration(field.type)
+        # pandas stores an index that has no name like this. One of whole numbers only counts the rows.
+        if name.startswith("__index_level"):
+            if not (is_timestamp or types.is_floating(field.type)):
+                continue
+            name = "index" if "time" in names else "time"
+        unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace") or unit_in_name(name)
+        if is_timestamp:
+            channels.append(RigChannel(name, "s", size, Elapsed(read), is_timestamp=True))
+        elif types.is_floating(field.type) or types.is_integer(field.type) or types.is_decimal(field.type):
+            channels.append(RigChannel(name, unit, size, read))
+        else:
+            channels.append(
+                RigChannel(name, unit, size, None, labels=None if types.is_nested(field.type) else read)
             )
-            for field in fields
-        ]
     return Rig(path, "Parquet", channels)

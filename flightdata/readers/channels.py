@@ -1,31 +1,28 @@
-"""Which column is time, which is the load, and what each channel holds."""
+"""What each channel of a record holds, and what is wrong with it."""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from flightdata.readers.formats import RecordLike, open_record
 from flightdata.readers.health import TimeMonitor, ValueMonitor
-from ssi._types import Progress, no_progress
-from ssi.errors import InputError
+from flightdata.readers.outline import Buckets, Outline
+from flightdata.readers.timebase import TimeBase
+from flightdata.readers.times import time_columns
+from flightdata.readers.window import conditions, interleaving, no_row_meets
+from ssi._types import Array, Indices, Progress, no_progress
 from ssi.tables import TableOptions
-from ssi.tables.columns import Column, Columns, Fault
-from ssi.tables.layout import name_without_unit
-
-_TIME_NAME = re.compile(
-    r"(t|ts|secs?|seconds|(elapsed|flight|rel|relative|date)?[ _]?time(stamp)?|zeit|temps|tiempo|tempo)"
-    r"([ _](s|ms|us|sec|secs|seconds))?|time[^a-z].*"
-)
+from ssi.tables.columns import Block, Column, Columns, Fault, Where
 
 
 @dataclass(frozen=True)
 class Channel:
     """`samples` counts the values that are there; the statistics are None without any.
 
-    `sample_rate` is in samples per unit of the record's time.
+    `time` names its time base, and `sample_rate` is in samples per unit of that time.
     """
 
     name: str
@@ -36,92 +33,160 @@ class Channel:
     mean: float | None
     problems: tuple[str, ...]
     sample_rate: float | None = None
-
-
-def time_columns(record: Columns) -> list[int]:
-    """Columns named as time; without any, a first column that rises in even steps."""
-    named = [
-        i
-        for i, name in enumerate(record.names)
-        if record.numeric[i] and _TIME_NAME.fullmatch(name_without_unit(name).lower())
-    ]
-    if named or not record.numeric[0] or sum(record.numeric) < 2 or record.has_clock(0):
-        return named
-    first = next(record.blocks([0]), None)
-    steps = np.diff(first.values[0]) if first else np.empty(0)
-    steps = steps[~np.isnan(steps)]
-    if steps.size < 2 or (usual := np.median(steps)) <= 0:
-        return []
-    return [0] if np.mean(np.abs(steps - usual) < 0.25 * usual) >= 0.75 else []
-
-
-def time_of(record: Columns, times: list[int], channel: int) -> int | None:
-    """Where records stand side by side, a channel's time is the nearest one to its left."""
-    others = [i for i in times if i != channel and len(record.together([i, channel])) == 1]
-    return max((i for i in others if i < channel), default=others[0] if others else None)
-
-
-def choose_channel(record: Columns, channel: Column | None, times: list[int]) -> int:
-    if channel is not None:
-        return record.index(channel)
-    others = [i for i, number in enumerate(record.numeric) if number and i not in times]
-    # A column of text beside them may be the load itself, spoilt by units or typing slips.
-    if len(others) == 1 and len(record.names) - len(times) == 1:
-        return others[0]
-    names = ", ".join(f'"{name}"' for name in record.names[:20])
-    raise InputError(
-        f"{record.path}: choose the channel with --channel (in a study, `load`). It holds {names}."
-    )
+    time: str | None = None
 
 
 def read_channels(
-    path: RecordLike, *, options: TableOptions | None = None, progress: Progress = no_progress
+    path: RecordLike,
+    *,
+    options: TableOptions | None = None,
+    progress: Progress = no_progress,
+    time: Column | None = None,
+    where: Mapping[str, str | float] | None = None,
 ) -> tuple[Channel, ...]:
-    """Every channel of a record, with its gaps, frozen stretches and faulty rows."""
-    record = open_record(path, options)
-    numeric = [i for i, number in enumerate(record.numeric) if number]
-    values = {i: ValueMonitor(record.row_word) for i in numeric}
-    times = {i: TimeMonitor(record.row_word) for i in time_columns(record)}
-    first: dict[int | None, Fault] = {}
-    last: dict[int | None, int] = {}
-    counts: dict[int | None, int] = {}
-    clocks = {i: TimeMonitor(record.row_word) for i in numeric if record.has_clock(i)}
-    for group, block in (
-        (columns, block) for columns in record.together(numeric) for block in record.blocks(columns)
-    ):
-        for fault in block.faults:
-            first.setdefault(fault.column, fault)
-            last[fault.column] = fault.line
-            counts[fault.column] = counts.get(fault.column, 0) + 1
-        sound = np.ones(block.lines.size, dtype=bool)
-        sound[[fault.row for fault in block.faults if fault.column is None]] = False
-        for i, column in zip(group, block.values, strict=True):
-            kept = (column, block.lines) if sound.all() else (column[sound], block.lines[sound])
-            values[i].update(*kept)
-            if i in times:
-                times[i].update(*kept)
-            if block.times is not None:
-                clocks[i].update(block.times, block.lines)
-        progress(f"Reading {record.path.name}", round(1000 * block.done), 1000)
+    """Every channel of a record, with its gaps, spikes, no-data codes, clipping and faulty rows."""
+    return Inspection(open_record(path, options), time, where or {}, progress).channels
 
-    def faults_of(key: int | None) -> list[str]:
-        if key not in first:
+
+@dataclass
+class _Faults:
+    first: Fault
+    last: int = 0
+    count: int = 0
+
+
+class Inspection:
+    """Reads the whole record once. With `outlines`, it keeps enough of each channel to draw it."""
+
+    def __init__(
+        self,
+        record: Columns,
+        time: Column | None,
+        where: Mapping[str, str | float],
+        progress: Progress = no_progress,
+        *,
+        outlines: bool = False,
+    ) -> None:
+        self.record, self._where = record, conditions(record, dict(where))
+        self._times = time_columns(record) if time is None else [record.index(time)]
+        self._numeric = [i for i, number in enumerate(record.numeric) if number or i in self._times]
+        self._values = {i: ValueMonitor(record.row_word) for i in self._numeric}
+        self._buckets = {i: Buckets() for i in self._numeric if outlines and i not in self._times}
+        self._faults: dict[int | None, _Faults] = {}
+        # Channels that share a time base share its monitor.
+        self._bases: dict[int, tuple[TimeBase, TimeMonitor]] = {}
+        for group in record.together(self._numeric):
+            shared: dict[object, tuple[TimeBase, TimeMonitor]] = {}
+            for i in group:
+                is_time = i in self._times
+                base = TimeBase(
+                    record, [i] if is_time else self._times, i, chosen=is_time or time is not None
+                )
+                self._bases[i] = shared.setdefault(
+                    (base.name, *base.columns), (base, TimeMonitor(record.row_word))
+                )
+            self._read(group, list(shared.values()), self._where, progress)
+        self.channels = tuple(map(self._channel, range(len(record.names))))
+
+    @property
+    def warnings(self) -> list[str]:
+        problems = [base.problem for base, _ in self._bases.values() if base.problem]
+        if mixed := interleaving(self.record, [*self._where, *self._times]):
+            problems.append(f"{self.record.path}: {mixed}.")
+        return list(dict.fromkeys([*self.record.warnings, *problems]))
+
+    def _read(
+        self,
+        group: list[int],
+        bases: Sequence[tuple[TimeBase, TimeMonitor]],
+        where: Where,
+        progress: Progress,
+    ) -> None:
+        record, rows = self.record, 0
+        wanted = list(dict.fromkeys([*group, *(i for base, _ in bases for i in base.columns)]))
+        for block in record.blocks(wanted, where):
+            columns = dict(zip(wanted, block.values, strict=True))
+            sound = self._sound_rows(block)
+            lines, times = block.lines[sound], {}
+            rows += lines.size
+            for base, monitor in bases:
+                if (time := base.of(block, columns)) is not None:
+                    times[base] = time[sound]
+                    monitor.update(time[sound], lines)
+            for i in group:
+                time = times.get(self._bases[i][0])
+                is_clock = time is not None and record.holds_clock_times(i)
+                self._update(i, time if is_clock and time is not None else columns[i][sound], time, lines)
+            progress(f"Reading {record.path.name}", round(1000 * block.done), 1000)
+        if where and not rows:
+            raise no_row_meets(record, where)
+
+    def _update(self, column: int, values: Array, time: Array | None, lines: Indices) -> None:
+        self._values[column].update(values, lines)
+        if column in self._buckets:
+            self._buckets[column].update(values, time, lines)
+
+    def _sound_rows(self, block: Block) -> slice | Indices:
+        sound = np.ones(block.lines.size, dtype=bool) if block.kept is None else block.kept.copy()
+        for fault in [fault for fault in block.faults if sound[fault.row]]:
+            faults = self._faults.setdefault(fault.column, _Faults(fault))
+            faults.last, faults.count = fault.line, faults.count + 1
+            sound[fault.row] &= fault.column is not None
+        return slice(None) if sound.all() else np.flatnonzero(sound)
+
+    def _faults_of(self, column: int | None) -> list[str]:
+        if (faults := self._faults.get(column)) is None:
             return []
-        more = f" ({counts[key]} such rows, to {record.row_word} {last[key]})" if counts[key] > 1 else ""
-        return [f"{record.row_word} {first[key].line}: {first[key].cause.removesuffix('.')}{more}"]
+        word = self.record.row_word
+        more = f" ({faults.count} such rows, to {word} {faults.last})" if faults.count > 1 else ""
+        return [f"{word} {faults.first.line}: {faults.first.cause.removesuffix('.')}{more}"]
 
-    channels = []
-    for i, (name, unit) in enumerate(zip(record.names, record.units, strict=True)):
-        if i not in values:
-            channels.append(Channel(name, unit, 0, None, None, None, ("holds no numbers", *faults_of(None))))
-            continue
-        seen = values[i]
-        own = clocks.get(i) or times.get(i)
-        problems = [*faults_of(None), *faults_of(i), *seen.problems(), *(own.problems() if own else [])]
+    def _channel(self, i: int) -> Channel:
+        record = self.record
+        name, unit = record.names[i], record.units[i]
+        if i not in self._values:
+            return Channel(name, unit, 0, None, None, None, ("holds no numbers", *self._faults_of(None)))
+        seen, (base, clock) = self._values[i], self._bases[i]
+        problems = [*self._faults_of(None), *self._faults_of(i), *seen.problems()]
+        if i not in self._times:
+            problems += seen.suspects.problems(record.row_word).values()
+        if i in self._times or not base.columns:
+            problems += clock.problems()
         low, high, mean = (
             float(x) if seen.samples else None for x in (seen.minimum, seen.maximum, seen.mean)
         )
-        clock = own or times.get(-1 if (shared := time_of(record, list(times), i)) is None else shared)
-        rate = float(f"{1 / clock.step:.9g}") if clock and clock.step > 0 else None
-        channels.append(Channel(name, unit, seen.samples, low, high, mean, tuple(problems), rate))
-    return tuple(channels)
+        step = clock.mean_step if clock.repeated.count and not clock.backwards.count else clock.step
+        rate = float(f"{1 / step:.9g}") if step > 0 else None
+        unit = base.unit if record.is_timestamp(i) else unit
+        return Channel(name, unit, seen.samples, low, high, mean, tuple(problems), rate, base.name)
+
+    def outlines(self, chosen: Sequence[int] = ()) -> list[tuple[Channel, Outline]]:
+        """Of the `chosen` columns, or else of all that are no time."""
+        found = []
+        for i, buckets in self._buckets.items():
+            seen, (base, clock) = self._values[i], self._bases[i]
+            if not seen.samples or self.record.is_timestamp(i) or (chosen and i not in chosen):
+                continue
+            lines, times, lows, highs, gaps = buckets.rows.T
+            marks = {
+                "frozen": seen.frozen.places,
+                "jump in time": clock.gaps.places,
+                "time runs backwards": clock.backwards.places,
+                "repeated time": clock.repeated.places,
+            }
+            suspects, is_timed = seen.suspects, bool(base) and not clock.backwards.count
+            outline = Outline(
+                lines.astype(np.intp),
+                times if is_timed and not np.isnan(times).all() else None,
+                lows,
+                highs,
+                gaps > 0,
+                {kind: places for kind, places in marks.items() if places},
+                tuple(code.value for code in suspects.codes),
+                tuple(rail.value for rail in suspects.rails),
+                (suspects.spikes, suspects.spike_values),
+                base.unit,
+                self.record.row_word,
+            )
+            found.append((self.channels[i], outline))
+        return found

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ssi._types import Array, floats
+from ssi._types import Array, Mask, floats
 from ssi.errors import InputError, SsiError
-from ssi.tables.columns import Block, Columns, Fault
+from ssi.tables.columns import Block, Columns, Fault, Where, is_equal
 
 BLOCK = 1 << 20
+_HEAD = 500
 # From a first sample to the one after the last.
 Slice = Callable[[int, int], Any]
 
@@ -22,7 +23,7 @@ Slice = Callable[[int, int], Any]
 class RigChannel:
     """`read` is None for what is no time history.
 
-    Channels with equal `clock` and `size` can be read together.
+    Channels with equal `clock` and `size` can be read together. One of text has `labels` instead of `read`.
     """
 
     name: str
@@ -31,6 +32,8 @@ class RigChannel:
     read: Slice | None
     times: Slice | None = None
     clock: object = None
+    labels: Slice | None = None
+    is_timestamp: bool = False
 
     @classmethod
     def sampled(
@@ -90,19 +93,42 @@ class Rig(Columns):
     def has_clock(self, column: int) -> bool:
         return self._channels[column].times is not None
 
+    def is_timestamp(self, column: int) -> bool:
+        return self._channels[column].is_timestamp
+
+    def head(self, column: int) -> Array:
+        channel = self._channels[column]
+        values = self._values(channel.name, channel.read, 0, min(_HEAD, channel.size))
+        return np.where(np.abs(values) < 1e300, values, np.nan)
+
+    def first_labels(self, column: int) -> list[str]:
+        if (channel := self._channels[column]).labels is None:
+            return super().first_labels(column)
+        with reading(self.path, self._kind):
+            return list(map(str, channel.labels(0, min(_HEAD, channel.size))))
+
+    def _meeting(self, where: Where, first: int, last: int) -> Mask:
+        kept = np.ones(last - first, dtype=bool)
+        for column, value in where.items():
+            if (channel := self._channels[column]).labels is None:
+                cells = self._values(channel.name, channel.read, first, last)
+            else:
+                with reading(self.path, self._kind):
+                    cells = np.asarray(channel.labels(first, last)).astype(str)
+            distinct, codes = np.unique(cells, return_inverse=True)
+            kept &= np.array([is_equal(str(cell), value) for cell in distinct.tolist()])[codes]
+        return kept
+
     def together(self, columns: Sequence[int]) -> list[list[int]]:
         groups: dict[object, list[int]] = {}
         for column in columns:
             groups.setdefault((self._channels[column].size, self._channels[column].clock), []).append(column)
         return list(groups.values())
 
-    def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[int], where: Where | None = None) -> Iterator[Block]:
         chosen = [self._channels[column] for column in columns]
-        if len(groups := self.together(columns)) > 1:
-            raise InputError(
-                f'{self.path}: "{self.names[groups[0][0]]}" and "{self.names[groups[1][0]]}" are sampled at '
-                "different times. Resample them to one time base."
-            )
+        if len(groups := self.together([*columns, *(where or ())])) > 1:
+            raise self.other_times(groups)
         size, step = chosen[0].size, max(BLOCK // len(columns), 1 << 14)
         for first in range(0, size, step):
             last = min(first + step, size)
@@ -120,6 +146,7 @@ class Rig(Columns):
                 sorted(faults, key=lambda fault: fault.row),
                 last / size,
                 times,
+                self._meeting(where, first, last) if where else None,
             )
 
     def _values(self, name: str, read: Slice | None, first: int, last: int) -> Array:
@@ -132,6 +159,23 @@ class Rig(Columns):
                 f'{self.path}: "{name}" has fewer samples than the file states, so the file is cut off.'
             )
         return values
+
+
+class Elapsed:
+    """Timestamps or durations, as seconds from the first that is not empty."""
+
+    def __init__(self, read: Slice) -> None:
+        self._read = read
+        self._origin: Any = None
+
+    def __call__(self, first: int, last: int) -> Any:
+        stamps = np.asarray(self._read(first, last))
+        if self._origin is None:
+            # Every pass starts at the first sample.
+            if not (known := stamps[~np.isnat(stamps)]).size:
+                return np.full(stamps.size, np.nan)
+            self._origin = known[0]
+        return (stamps - self._origin) / np.timedelta64(1, "s")
 
 
 def of_array(values: Any) -> Slice | None:

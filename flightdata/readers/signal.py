@@ -1,64 +1,43 @@
-"""One channel of a record as a stream: chosen, cut to a time window, scaled and watched."""
+"""The load of a record as a stream: chosen, cut to a time window, watched, scaled and, if asked, cleaned."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from flightdata.readers.channels import choose_channel, time_columns, time_of
+from flightdata.readers import filters
+from flightdata.readers.extremes import is_same
+from flightdata.readers.filters import Piece
 from flightdata.readers.formats import RecordLike, open_record
 from flightdata.readers.health import TimeMonitor, ValueMonitor
-from ssi._results import Result
+from flightdata.readers.selection import LINEAR, Cleaning, Selection
+from flightdata.readers.suspects import Suspects
+from flightdata.readers.window import Window
 from ssi._types import Array, Indices, Progress, no_progress
-from ssi.errors import InputError
-from ssi.tables import Table, TableOptions
-from ssi.tables.columns import Block, Column
+from ssi._words import plural
+from ssi.errors import InputError, located
+from ssi.tables.columns import Column
 from ssi.tables.options import option_hint
+from ssi.units import Stated
 
-_DAY = 86400.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Selection:
-    """Which part of a record is the load: `scale` · channel + `offset`, from `start` to `end`.
-
-    The window is in the unit of the time channel, or for clock times in seconds from the first row.
-    """
-
-    channel: Column | None = None
-    scale: float = 1.0
-    offset: float = 0.0
-    time: Column | None = None
-    start: float | None = None
-    end: float | None = None
-    options: TableOptions = field(default_factory=TableOptions)
-
-    def __post_init__(self) -> None:
-        if not (math.isfinite(self.scale) and self.scale != 0 and math.isfinite(self.offset)):
-            raise InputError("the scale must be finite and not zero, and the offset finite.")
-        start, end = self.window
-        if not start < end:
-            raise InputError(f"the window's start ({start:g}) must come before its end ({end:g}).")
-
-    @property
-    def window(self) -> tuple[float, float]:
-        return -math.inf if self.start is None else self.start, math.inf if self.end is None else self.end
+# With more than this share of odd steps in its time, a record is not evenly sampled.
+_MOST_UNEVEN = 0.2
 
 
-@dataclass(frozen=True)
-class Piece:
-    load: Array
-    time: Array | None
-    others: list[Array]
-    lines: Indices
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    """What cleaning must know of the whole record before it starts."""
+
+    spikes: list[Indices]
+    times: TimeMonitor
+    trend: filters.Trend
 
 
 class Signal:
-    """Iterate once for the pieces; `samples`, `duration` and `warnings` are whole afterwards."""
+    """Iterate once for the pieces. What describes the record is whole afterwards."""
 
     def __init__(
         self,
@@ -66,173 +45,190 @@ class Signal:
         selection: Selection,
         others: Sequence[Column] = (),
         progress: Progress = no_progress,
+        *,
+        needs_time: bool = False,
     ) -> None:
         self.record = record = open_record(path, selection.options)
-        times = time_columns(record) if selection.time is None else [record.index(selection.time)]
-        self._column = choose_channel(record, selection.channel, times)
-        own_clock = record.has_clock(self._column) and selection.time is None
-        self._time = None if own_clock else time_of(record, times, self._column)
-        if self._is_clock(self._column):
-            raise InputError(f'{record.path}: column "{self.name}" holds clock times, not a load.')
-        if not self.has_time and (selection.start is not None or selection.end is not None):
-            raise InputError(
-                f"{record.path}: a time window needs a time column. Name it with {option_hint('time')}."
-            )
-        self._others = [record.index(column) for column in others]
-        self._selection, self._progress = selection, progress
-        self._values, self.times = ValueMonitor(record.row_word), TimeMonitor(record.row_word)
-        self._first_time = self._last_time = self._origin = self._clock = math.nan
+        self.selection, self._progress = selection, progress
+        needs_time = needs_time or selection.cleaning.needs_rate
+        self._window = Window(record, selection, others, needs_time=needs_time)
+        self.load, self.time = self._window.load, self._window.time
+        self.name, self.unit = self.load.name, self.load.unit
+        if selection.cleaning.needs_rate:
+            self.require_seconds("a filter in Hz")
+        self._monitors = [ValueMonitor(record.row_word) for _ in self.load.columns]
+        self.times = TimeMonitor(record.row_word)
+        self.samples = self._rows = self._coded = 0
         self.warnings: list[str] = []
 
-    @property
-    def name(self) -> str:
-        return self.record.names[self._column]
+    def cleaned(self, cleaning: Cleaning) -> Signal:
+        """The same load, to be read again under another cleaning."""
+        return Signal(self.record, replace(self.selection, cleaning=cleaning), progress=self._progress)
+
+    def require_seconds(self, what: str) -> float:
+        """The seconds in the unit of its time."""
+        if self.time.seconds is None:
+            found = f'"{self.time.name}" is not known to be one' if self.time else "the record has none"
+            raise InputError(
+                f"{self.record.path}: {what} needs a time in seconds, and {found}. "
+                f"Name its column with {option_hint('time')}."
+            )
+        return self.time.seconds
 
     @property
-    def unit(self) -> str | None:
-        return self.record.units[self._column]
+    def place(self) -> str:
+        return f'{self.record.path}, "{self.name}"'
 
     @property
-    def time_unit(self) -> str | None:
-        return None if self._time is None else self.record.units[self._time]
+    def channel_names(self) -> list[str]:
+        return [self.record.names[i] for i in self.load.columns]
 
     @property
-    def has_time(self) -> bool:
-        return self._time is not None or self.record.has_clock(self._column)
+    def formula_units(self) -> tuple[Stated, ...] | None:
+        if not self.load.is_formula:
+            return None
+        return tuple(Stated(f'"{self.record.names[i]}"', self.record.units[i]) for i in self.load.columns)
 
     @property
-    def samples(self) -> int:
-        return self._values.samples
+    def suspects(self) -> list[Suspects]:
+        """For each channel of the load, after any no-data values and spikes were taken out."""
+        return [monitor.suspects for monitor in self._monitors]
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether its rows seem to come from several sensors."""
+        return self._window.interleaved is not None or self.times.repeated.count > 0.4 * self._rows
 
     @property
     def lost(self) -> float:
         """The share of the record that has no value, in empty cells or in jumps of its time."""
-        missing = self._values.missing + self.times.skipped
+        missing = self._rows - self.samples + self.times.skipped
         return missing / (missing + self.samples)
 
     @property
-    def duration(self) -> float | None:
-        return None if math.isnan(self._first_time) else self._last_time - self._first_time
-
-    def _is_clock(self, column: int) -> bool:
-        return isinstance(self.record, Table) and self.record.holds_clock_times(column)
-
-    def __iter__(self) -> Iterator[Piece]:
-        record = self.record
-        columns = list(
-            dict.fromkeys([self._column, *self._others, *([] if self._time is None else [self._time])])
-        )
-        for block in record.blocks(columns):
-            piece = self._piece(block, dict(zip(columns, block.values, strict=True)))
-            self._progress(f"Reading {record.path.name}", round(1000 * block.done), 1000)
-            if piece.load.size:
-                yield piece
-        if not self.samples:
-            where = "" if self._selection.window == (-math.inf, math.inf) else " inside the time window"
-            raise InputError(f'{record.path}: column "{self.name}" has no values{where}.')
-        found = [*self._values.problems(), *self.times.problems()]
-        self.warnings = [
-            *record.warnings,
-            *(f'{record.path}, "{self.name}": {problem}.' for problem in found),
-        ]
-
-    def _piece(self, block: Block, columns: dict[int, Array]) -> Piece:
-        selection, lines = self._selection, block.lines
-        time = block.times if self._time is None else columns[self._time]
-        if time is not None and self._time is not None and self._is_clock(self._time):
-            time = self._elapsed(time)
-        inside = np.ones(lines.size, dtype=bool)
-        if time is not None and (selection.start is not None or selection.end is not None):
-            # A row without a time goes with the row before it.
-            known = np.maximum.accumulate(np.where(np.isnan(time), 0, np.arange(time.size)))
-            inside = ~((time[known] < selection.window[0]) | (time[known] > selection.window[1]))
-        if faults := [fault for fault in block.faults if inside[fault.row]]:
-            more = f" Later {self.record.row_word}s have faults too." if len(faults) > 1 else ""
-            way_out = f" Mend the file, or leave those rows out with {option_hint('end')}."
-            raise InputError(
-                self.record.describe(faults[0])
-                + more
-                + (way_out if faults[0].column is None and self.has_time else "")
-            )
-        load, others = columns[self._column], [columns[i] for i in self._others]
-        if not inside.all():
-            load, lines, others = load[inside], lines[inside], [values[inside] for values in others]
-            time = None if time is None else time[inside]
-        self._values.update(load, lines)
-        if time is not None and not np.isnan(time).all():
-            self.times.update(time, lines)
-            self._first_time = float(np.fmin(self._first_time, np.nanmin(time)))
-            self._last_time = float(np.fmax(self._last_time, np.nanmax(time)))
-        if selection.scale != 1 or selection.offset:
-            with np.errstate(over="ignore"):
-                load = load * selection.scale + selection.offset
-        return Piece(load, time, others, lines)
-
-    def _elapsed(self, clock: Array) -> Array:
-        """Seconds since the first row, across midnight too."""
-        known = ~np.isnan(clock)
-        if not known.any():
-            return clock
-        if math.isnan(self._origin):
-            self._origin = self._clock = float(clock[known][0])
-        elapsed = clock.copy()
-        midnights = np.cumsum(np.diff(clock[known], prepend=self._clock) < -0.9 * _DAY)
-        elapsed[known] += midnights * _DAY - self._origin
-        self._origin -= float(midnights[-1]) * _DAY
-        self._clock = float(clock[known][-1])
-        return elapsed
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Samples(Result):
-    """One channel in memory. A missing value is NaN, and `time` is None without a time column."""
-
-    name: str
-    unit: str | None
-    values: Array
-    time: Array | None
-    warnings: tuple[str, ...]
-    _scaled: bool = False
+    def filled(self) -> float:
+        """The share of its rows that have a value."""
+        return self.samples / self._rows
 
     @property
-    def _load_unit(self) -> str | None:
-        """`unit` is the file's, and says nothing of values that were scaled since."""
-        return None if self._scaled else self.unit
+    def duration(self) -> float | None:
+        return self.times.duration
 
-    def __len__(self) -> int:
-        return self.values.size
+    @property
+    def cleaning_steps(self) -> list[str]:
+        cleaning, steps = self.selection.cleaning, []
+        if cleaning.no_data:
+            codes = ", ".join(f"{code:.10g}" for code in cleaning.no_data)
+            steps.append(f"{plural(self._coded, 'sample')} of {codes} taken as no data")
+        if cleaning.despike:
+            steps.append(f"{plural(sum(map(len, self._survey.spikes)), 'sample')} of spikes bridged")
+        if cleaning.drift == LINEAR:
+            steps.append(f"a linear drift of {self._survey.trend.rise:.4g} over the record removed")
+        if cleaning.drift_below:
+            steps.append(f"drift below {cleaning.drift_below:g} Hz removed")
+        if cleaning.low_pass:
+            steps.append(f"a zero-phase low-pass at {cleaning.low_pass:g} Hz of {self._rate:.6g} samples/s")
+        if cleaning.resample:
+            steps.append(f"resampled to {cleaning.resample} times the rate")
+        return steps
 
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
-        return np.array(self.values, dtype=dtype, copy=copy)
+    def __iter__(self) -> Iterator[Piece]:
+        cleaning, pieces = self.selection.cleaning, self._unfiltered()
+        if cleaning.needs_rate or cleaning.resample:
+            self._require_even()
+        if cleaning.drift == LINEAR:
+            pieces = self._survey.trend.removed_from(pieces)
+        if cleaning.drift_below:
+            pieces = filters.without_slow_drift(pieces, self._corner(cleaning.drift_below))
+        if cleaning.low_pass:
+            pieces = filters.low_passed(pieces, self._corner(cleaning.low_pass))
+        if cleaning.resample:
+            pieces = filters.resampled(pieces, cleaning.resample)
+        return pieces
 
-    def _figures(self) -> dict[str, object]:
-        return {"name": self.name, "unit": self.unit, "samples": len(self)}
+    def _unfiltered(self) -> Iterator[Piece]:
+        selection = self.selection
+        for rows in self._window.rows(self._progress):
+            channels = [self._mended(i, values, rows.lines) for i, values in enumerate(rows.channels)]
+            load, missing = self.load(channels, rows.lines), 0
+            for monitor, values in zip(self._monitors, channels, strict=True):
+                missing += monitor.update(values, rows.lines)
+            self._rows += load.size
+            self.samples += load.size - (int(np.isnan(load).sum()) if missing else 0)
+            if rows.time is not None:
+                self.times.update(rows.time, rows.lines)
+            if selection.scale != 1 or selection.offset:
+                with np.errstate(over="ignore"):
+                    load = load * selection.scale + selection.offset
+            yield Piece(load, rows.time, rows.others, rows.lines, channels)
+        if not self.samples:
+            where = " inside the time window" if selection.has_window else ""
+            raise InputError(f'{self.record.path}: column "{self.name}" has no values{where}.')
+        self.warnings = self._warnings()
 
-    def _columns(self) -> dict[str, Array]:
-        return {self.name: self.values} if self.time is None else {"time": self.time, self.name: self.values}
+    def _mended(self, channel: int, values: Array, lines: Indices) -> Array:
+        cleaning = self.selection.cleaning
+        for code in cleaning.no_data:
+            same = is_same(values, code)
+            self._coded += int(same.sum())
+            values = np.where(same, np.nan, values)
+        if cleaning.despike and (spiky := np.isin(lines, self._survey.spikes[channel])).any():
+            values = np.where(spiky, filters.bridged(np.where(spiky, np.nan, values)), values)
+        return values
 
+    @cached_property
+    def _survey(self) -> _Survey:
+        cleaning, trend = self.selection.cleaning, filters.Trend()
+        # A spike would tilt the line, so the line is fitted in a pass after the one that finds them.
+        despiked = cleaning.despike and cleaning.drift == LINEAR
+        earlier = self.cleaned(Cleaning(no_data=cleaning.no_data, despike=despiked))
+        for piece in earlier:
+            if cleaning.drift == LINEAR:
+                trend.update(piece)
+        spikes = earlier._survey.spikes if despiked else [found.spikes for found in earlier.suspects]
+        return _Survey(spikes, earlier.times, trend)
 
-def read_signal(
-    path: RecordLike,
-    channel: Column | None = None,
-    *,
-    scale: float = 1.0,
-    start: float | None = None,
-    end: float | None = None,
-    options: TableOptions | None = None,
-) -> Samples:
-    """A channel by name or by number from 1, times `scale`, between the times `start` and `end`."""
-    signal = Signal(
-        path, Selection(channel=channel, scale=scale, start=start, end=end, options=options or TableOptions())
-    )
-    pieces = list(signal)
-    times = [piece.time for piece in pieces if piece.time is not None]
-    values = np.concatenate([piece.load for piece in pieces])
-    return Samples(
-        signal.name,
-        signal.unit,
-        values,
-        np.concatenate(times) if times else None,
-        tuple(signal.warnings),
-        abs(scale) != 1,
-    )
+    def _require_even(self) -> None:
+        times = self._survey.times
+        if times.backwards.count or times.repeated.count:
+            cause = times.problems()[0]
+        elif times.uneven_share > _MOST_UNEVEN:
+            cause = f"{times.uneven_share:.0%} of its steps of time are far from the usual one"
+        else:
+            return
+        raise InputError(f"{self.place}: filtering and resampling need evenly spaced samples, and {cause}.")
+
+    @property
+    def _rate(self) -> float:
+        return 1 / (self._survey.times.mean_step * self.require_seconds("a filter in Hz"))
+
+    def _corner(self, hertz: float) -> float:
+        if not hertz < 0.49 * self._rate:
+            raise InputError(
+                f"{self.place}: a filter at {hertz:g} Hz must lie below half the rate, "
+                f"which is {self._rate:.6g} samples/s by {self.time.name}."
+            )
+        with located(self.place):
+            filters.require_settling(hertz / self._rate)
+        return hertz / self._rate
+
+    def _warnings(self) -> list[str]:
+        record, window = self.record, self._window
+        found = [*record.warnings, *self.load.warnings]
+        for name, monitor in zip(self.channel_names, self._monitors, strict=True):
+            found += [f'{record.path}, "{name}": {problem}.' for problem in monitor.problems()]
+        problems = [*self.times.problems(), *([window.interleaved] if window.interleaved else [])]
+        if window.timeless:
+            fate = (
+                "lie in no window, and are left out" if self.selection.has_window else "are counted in place"
+            )
+            problems.append(
+                f"rows with no time {fate}: {window.timeless}, "
+                f"the first at {record.row_word} {window.first_timeless}"
+            )
+        found += [f"{self.place}: {problem}." for problem in problems]
+        if self.time.problem:
+            found.append(f"{self.time.problem} Until then the record has no time.")
+        if self.selection.cleaning.needs_rate and self.time.unit is None:
+            found.append(f'{record.path}: "{self.time.name}" states no unit, and is taken as seconds.')
+        return found

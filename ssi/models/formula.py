@@ -57,19 +57,19 @@ FUNCTIONS: dict[str, tuple[_Operation, int, float]] = {
 
 
 class Formula:
-    """`names` are the variables that it uses, in order of appearance.
+    """`names` are the variables that it uses, in order of appearance. `more` adds to `FUNCTIONS`.
 
     >>> float(Formula("max(a, 2)**2 - 1")({"a": 3.0}))
     8.0
     """
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, more: Mapping[str, tuple[_Operation, int, float]] | None = None) -> None:
         if len(text) > MAX_LENGTH:
             raise InputError(
                 f"a formula is limited to {MAX_LENGTH:,} characters, and this has {len(text):,}."
             )
         self.text = text
-        self._program = _Parser(text).parse()
+        self._program = _Parser(text, {**FUNCTIONS, **(more or {})}).parse()
         self.names = tuple(dict.fromkeys(step for step in self._program if isinstance(step, str)))
 
     @property
@@ -115,7 +115,8 @@ class Formula:
 class _Parser:
     """Recursive descent to postfix, with Python's precedence. Long sums loop, so only nesting is limited."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, functions: Mapping[str, tuple[_Operation, int, float]]) -> None:
+        self._functions = functions
         self._tokens = list(_TOKEN.finditer(text))
         self._at = self._depth = 0
         self._program: list[float | str | tuple[_Operation, int]] = []
@@ -199,9 +200,11 @@ class _Parser:
             self._program.append(math.pi if name == "pi" else name)
 
     def _call(self, name: str) -> None:
-        if name not in FUNCTIONS:
-            raise InputError(f'"{name[:40]}" is not an allowed function. Allowed: {", ".join(FUNCTIONS)}.')
-        operation, least, most = FUNCTIONS[name]
+        if name not in self._functions:
+            raise InputError(
+                f'"{name[:40]}" is not an allowed function. Allowed: {", ".join(self._functions)}.'
+            )
+        operation, least, most = self._functions[name]
         count = 1
         self._expression()
         while self._take(","):

@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 import ssi
-from ssi_app.cli import cracks, damage, factors, interference, records, solvers, strength, studies
+from ssi_app.cli import channels, cracks, damage, factors, interference, records, solvers, strength, studies
+from ssi_app.cli.repeats import Commands
 
 app = typer.Typer(
+    cls=Commands,
     help="Failure probabilities and factors of safety for structures.",
     epilog="Exit status: 0 done; 2 bad input; 3 done, target not met; 4 no trustworthy answer.",
     no_args_is_help=True,
@@ -16,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for group in (studies, records, damage, strength, interference, cracks, solvers):
+for group in (studies, channels, records, damage, strength, interference, cracks, solvers):
     app.add_typer(group.commands)
 app.add_typer(factors.commands, name="factors")
 

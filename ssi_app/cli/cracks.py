@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ssi_app.cli.options import Decimal, Delimiter, Encoding, HeaderLine, Json, Sheet
+from ssi_app.cli.options import DataLine, Decimal, Delimiter, Encoding, HeaderLine, Json, Sheet, table_options
 from ssi_app.cli.terminal import assignments, command
 from ssi_app.report.document import Facts, number
 
@@ -41,16 +41,18 @@ def fit_crack(
     delimiter: Delimiter = None,
     decimal: Decimal = None,
     header_line: HeaderLine = None,
+    data_line: DataLine = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
     json: Json = False,
 ) -> None:
     """Fit growth constants, and their scatter between specimens, to measured crack lengths."""
+    flags = dict(locals())
     with command(json) as terminal:
         from factors.life.crack import rate_warning
         from factors.life.growth_fit import fit_crack_growth, read_specimens
         from ssi.errors import InputError, located
-        from ssi.tables import TableOptions, open_table
+        from ssi.tables import open_table
         from ssi.tables.numbers import to_number
         from ssi.units import Stated, require_same
 
@@ -61,9 +63,7 @@ def fit_crack(
             constants[name] = value
         table = open_table(
             file,
-            TableOptions(
-                delimiter=delimiter, decimal=decimal, header_line=header_line, encoding=encoding, sheet=sheet
-            ),
+            table_options(flags),
         )
         specimens = read_specimens(table, size, specimen, cycles)
         with located(str(file)):

@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ssi_app.cli.options import Decimal, Delimiter, Encoding, Force, HeaderLine, Json, Sheet, Where
+from ssi_app.cli.options import (
+    DataLine,
+    Decimal,
+    Delimiter,
+    Encoding,
+    Force,
+    HeaderLine,
+    Json,
+    Sheet,
+    Where,
+    table_options,
+)
 from ssi_app.cli.terminal import assignments, command, doubt_lines
 from ssi_app.report.document import Facts, number
 
@@ -77,6 +88,7 @@ def fit(
     delimiter: Delimiter = None,
     decimal: Decimal = None,
     header_line: HeaderLine = None,
+    data_line: DataLine = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
     json: Json = False,
@@ -118,20 +130,20 @@ def allowables(
     delimiter: Delimiter = None,
     decimal: Decimal = None,
     header_line: HeaderLine = None,
+    data_line: DataLine = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
     json: Json = False,
 ) -> None:
     """A- and B-basis values, with outlier, batch and fit checks."""
+    flags = dict(locals())
     with command(json) as terminal:
         from ssi.errors import located
         from ssi.strength import basis_values
-        from ssi.tables import TableOptions, open_table
+        from ssi.tables import open_table
         from ssi.tables.selection import Rows
 
-        options = TableOptions(
-            delimiter=delimiter, decimal=decimal, header_line=header_line, encoding=encoding, sheet=sheet
-        )
+        options = table_options(flags)
         rows = Rows(open_table(file, options), assignments("--where", where))
         values, labels = (
             rows.numbers(column),

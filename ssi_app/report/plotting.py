@@ -3,7 +3,8 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -38,14 +39,28 @@ _STYLE: Any = {
 _Arguments = ParamSpec("_Arguments")
 
 
+@contextmanager
+def _styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # The browser draws the text, in fonts that have the glyph.
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
+
+
+def as_image(draw: Callable[[], Canvas], kind: str) -> bytes:
+    """A plot as a file of its own: png, svg or pdf."""
+    buffer = io.BytesIO()
+    with _styled():
+        draw().savefig(buffer, format=kind, dpi=150)
+    return buffer.getvalue()
+
+
 def plot(draw: Callable[_Arguments, tuple[Canvas, str]]) -> Callable[_Arguments, Figure]:
     """Turns a function that returns a canvas and its caption into one that returns a report figure."""
 
     @wraps(draw)
     def drawn(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure:
-        with mpl.rc_context(_STYLE), warnings.catch_warnings():
-            # The browser draws the text, in fonts that have the glyph.
-            warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        with _styled():
             canvas, caption = draw(*args, **kwargs)
             buffer = io.StringIO()
             canvas.savefig(

@@ -8,14 +8,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from flightdata.flight import Flight, read_flight, read_flight_job
-from flightdata.readers.signal import Selection
+from flightdata.readers.selection import Cleaning, Selection
 from flightdata.records import distinct_flights
 from flightdata.situations import Level
 from ssi.distributions import Distribution, distribution
 from ssi.errors import InputError, Problems, located
 from ssi.tables.source import read_bytes
 from ssi_app.studies.context import Context
-from ssi_app.studies.schema import Column, FileKeys, Finite
+from ssi_app.studies.schema import Column, FileKeys, Finite, Positive
 
 
 class FlightKeys(FileKeys):
@@ -28,6 +28,12 @@ class FlightKeys(FileKeys):
     time: Column | None = None
     start: float | None = None
     end: float | None = None
+    where: dict[str, str | float] = Field(default_factory=dict)
+    no_data: Finite | list[Finite] = Field(default_factory=list)
+    despike: bool = False
+    drift: Positive | Literal["linear"] | None = None
+    low_pass: Positive | None = None
+    resample: int | None = None
     residue: Literal["half", "repeat", "drop"] = "half"
     gate: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 0.0
 
@@ -43,8 +49,11 @@ class FlightKeys(FileKeys):
 
     @property
     def selection(self) -> Selection:
-        window = self.model_dump(include={"offset", "time", "start", "end"})
-        return Selection(channel=self.load, scale=self.transfer.mean, options=self.options, **window)
+        window = self.model_dump(include={"offset", "time", "start", "end", "where"})
+        cleaning = Cleaning(**self.model_dump(include=set(Cleaning.__dataclass_fields__)))
+        return Selection(
+            channel=self.load, scale=self.transfer.mean, cleaning=cleaning, options=self.options, **window
+        )
 
 
 def read_flights(

@@ -1,3 +1,4 @@
+import struct
 import sys
 
 import numpy as np
@@ -48,6 +49,8 @@ def save(path, needs):
                 file["load_unit"].attrs["MATLAB_class"] = np.bytes_("char")
             with path.open("r+b") as raw:
                 raw.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+        case "1.outb" | "2.outb" | "3.outb" | "4.outb":
+            path.write_bytes(outb(int(path.stem), LOAD))
         case "a.npz":
             np.savez(path, time=TIME, load=LOAD, load_unit="kN")
         case "a.npy":
@@ -63,6 +66,7 @@ def save(path, needs):
 
 
 NAMES = ["a.rsp", "big.rsp", "a.tdms", "a.mf4", "a.mat", "hdf.mat", "a.npz", "a.npy", "a.parquet"]
+NAMES += [f"{form}.outb" for form in range(1, 5)]
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -117,3 +121,70 @@ def test_the_readers_own_sample_files(data, needs, write):
             read_channels(write("cut.uff", (data / "formats" / name).read_bytes()[:-90]))
     with pytest.raises(ssi.InputError, match="frequency response"):
         read_channels(data / "formats/non_ascii_header.uff")
+
+
+def outb(form, load):
+    """By OpenFAST's layout, with a constant channel before the load."""
+    letters, size = (14 if form == 4 else 10), load.size
+    head = (
+        struct.pack("<h", form)
+        + (struct.pack("<h", letters) if form == 4 else b"")
+        + struct.pack("<ii", 2, size)
+    )
+    head += struct.pack("<dd", *((100.0, -5.0) if form == 1 else (0.0, 0.01)))
+    head += b"" if form == 3 else struct.pack("<4f", 1, 2, 0, 30)
+    head += struct.pack("<i", 4) + b"test"
+    head += b"".join(
+        word.encode().ljust(letters) for word in ("Time", "Wind", "load", "(s)", "(m/s)", "(kN)")
+    )
+    head += (np.arange(size) - 5).astype("<i4").tobytes() if form == 1 else b""
+    rows = np.column_stack([load * 0, load if form == 3 else 2 * load + 30])
+    return head + rows.astype("<f8" if form == 3 else "<i2").tobytes()
+
+
+def test_each_matlab_structure_has_its_own_rate_and_cells_are_read(tmp_path):
+    cells = np.empty(2, dtype=object)
+    cells[:] = LOAD[:30], {"y": LOAD[:40], "dt": 0.5}
+    variables = {"acc": {"y": LOAD[:50], "fs": 1000}, "sg": {"y": LOAD[:50], "fs": 100}, "bare": LOAD[:50]}
+    io.savemat(tmp_path / "a.mat", {**variables, "runs": cells, "own": LOAD[:50], "own_fs": 25})
+    rates = {channel.name: channel.sample_rate for channel in read_channels(tmp_path / "a.mat")}
+    assert rates == {"acc.y": 1000, "sg.y": 100, "bare": None, "runs{1}": None, "runs{2}.y": 2, "own": 25}
+
+
+def test_a_tdms_timestamp_channel_is_the_time_and_an_unknown_scaling_is_refused(tmp_path, needs):
+    nptdms, stamps = needs("nptdms"), np.datetime64("2024-01-01") + np.arange(50) * np.timedelta64(10, "ms")
+    unknown = {"NI_Number_Of_Scales": 1, "NI_Scale[0]_Scale_Type": "Reciprocal", "unit_string": "N"}
+    channels = [("stamp", stamps.astype("M8[us]"), {}), ("load", LOAD[:50], {}), ("raw", LOAD[:50], unknown)]
+    with nptdms.TdmsWriter(tmp_path / "a.tdms") as writer:
+        writer.write_segment([nptdms.ChannelObject("rig", *channel) for channel in channels])
+    assert (read_signal(tmp_path / "a.tdms", "load", start=0.095).values == LOAD[10:50]).all()
+    for read in (read_channels, lambda path: read_signal(path, "raw")):
+        with pytest.raises(ssi.InputError, match=r"raw counts.*Reciprocal"):
+            read(tmp_path / "a.tdms")
+
+
+def test_mdf_text_for_a_first_value_is_a_gap(tmp_path, needs):
+    asammdf, raw = needs("asammdf"), np.array([255, 1, 2, 1, 3], dtype="u1")
+    conversion = {"val_0": 255, "text_0": b"SNA", "default_addr": {"a": 2.0, "b": 0.0}}
+    with asammdf.MDF(version="4.10") as file:
+        file.append([asammdf.Signal(raw, TIME[:5], name="load", conversion=conversion)])
+        file.save(tmp_path / "a.mf4")
+    np.testing.assert_array_equal(read_signal(tmp_path / "a.mf4").values, [np.nan, 2, 4, 2, 6])
+
+
+def test_uff_with_fortran_exponents(write, needs):
+    needs("pyuff")
+    axis = "{:10}    0    0    0 NONE                 {:20}\n".format
+    content = (
+        "    -1\n    58\nload\n"
+        + "NONE\n" * 4
+        + "    1         0    0         0 NONE               1   1 NONE               0   0\n"
+        + "         4         4         1  0.00000D+00  1.00000D-02  0.00000D+00\n"
+        + axis(17, "s")
+        + axis(13, "N")
+        + axis(0, "NONE") * 2
+        + "".join(f"{x:20.12E}" for x in LOAD[:4]).replace("E", "D")
+        + "\n    -1\n"
+    )
+    found = read_signal(write("a.uff", content))
+    assert (found.values.tolist(), found.time[1]) == (LOAD[:4].tolist(), 0.01)

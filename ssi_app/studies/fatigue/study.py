@@ -106,11 +106,14 @@ def _as_json(result: FatigueVerdict) -> dict[str, Any]:
         "records": [
             {
                 "file": counted.flight.path.as_posix(),
+                "channel": counted.flight.channel,
+                "time": counted.flight.time_name,
                 "cycles": counted.cycles.counts.sum(),
                 "equivalent_range": level,
             }
             for counted, level in zip(fleet.flights, fleet.populations[0].ranges, strict=True)
         ],
+        "worst_cycles": fleet.worst_cycles,
         "damage": {
             "below_tested": below,
             "above_tested": above,

@@ -1,6 +1,7 @@
 """A life study: its keys as the library's arguments, and the result as JSON."""
 
 import json
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -9,11 +10,16 @@ from pydantic import Field
 from factors.life.case import Choices, LifeCase, life_case
 from factors.life.result import LifeFactor, Requirement, judge_life
 from factors.life.spectra import OtherPass, Pass, read_pass, spectrum_of
-from flightdata.passes import average_flight
-from flightdata.records import load_unit, record_doubts
+from flightdata.events import WorstCycle
+from flightdata.passes import average_flight, worst_of_pass
+from flightdata.records import formula_doubts, load_unit, record_doubts, record_notes
+from flightdata.review import USUAL_SLOPE
 from ssi.errors import InputError, located
 from ssi.tables.source import read_text
+from ssi.units import Stated
+from ssi_app.report.document import Section
 from ssi_app.report.views.life import report
+from ssi_app.report.views.worst_cycles import worst_cycles_table
 from ssi_app.studies.context import Context, Outcome, Plan
 from ssi_app.studies.records import FlightKeys, read_flights
 from ssi_app.studies.schema import FileKeys, Finite, Keys, Positive
@@ -55,7 +61,7 @@ class Schema(RandomStudy):
 def prepare(study: Schema, context: Context) -> Plan:
     problems = context.problems
     with problems.gather():
-        load = _load(study, context)
+        load, worst = _load(study, context)
     with problems.gather():
         choices = _choices(study.life, context)
     with problems.gather(), context.within("analysis"):
@@ -68,23 +74,24 @@ def prepare(study: Schema, context: Context) -> Plan:
     problems.raise_if_any()
     with located(str(context.path)):
         case = life_case(load, choices, study.variables, study.pairs)
-    return Plan(partial(_run, study, case, context), case.warnings)
+    return Plan(partial(_run, study, case, worst, context), case.warnings)
 
 
-def _load(study: Schema, context: Context) -> Pass:
+def _load(study: Schema, context: Context) -> tuple[Pass, list[WorstCycle]]:
     keys = study.flights
     if (study.life.spectrum is None) == (keys is None):
         raise InputError(
             f"{context.path}: give `spectrum` in [life], or a [flights] table of records, and not both."
         )
     if keys is None:
-        return read_pass(context.table(study.life.spectrum or "", study.life.options))
+        return read_pass(context.table(study.life.spectrum or "", study.life.options)), []
     flights, warnings = read_flights(keys, (), context)
     with context.within("flights"):
         if keys.transfer.std:
             raise InputError("in a life study, a law for the load transfer is the variable `scale`.")
         cycles, others = average_flight(flights, keys.chosen_residue, keys.gate, study.seed)
-        return Pass(
+        unit_doubts = formula_doubts(flights, keys.unit, Stated("the stresses", study.life.stress_unit))
+        load = Pass(
             spectrum=spectrum_of(cycles),
             source="the flights",
             unit=load_unit(flights),
@@ -92,9 +99,10 @@ def _load(study: Schema, context: Context) -> Pass:
             product=keys.unit,
             others=tuple(OtherPass(o.code, o.reading, o.advice, spectrum_of(o.cycles)) for o in others),
             is_average_flight=True,
-            warnings=tuple(warnings),
-            doubts=tuple(record_doubts(flights)),
+            warnings=(*warnings, *record_notes(flights)),
+            doubts=(*unit_doubts, *record_doubts(flights)),
         )
+        return load, worst_of_pass(flights, keys.chosen_residue, keys.gate)
 
 
 def _choices(keys: LifeKeys, context: Context) -> Choices:
@@ -111,12 +119,17 @@ def _choices(keys: LifeKeys, context: Context) -> Choices:
         return Choices(**stated)
 
 
-def _run(study: Schema, case: LifeCase, context: Context) -> Outcome:
+def _run(study: Schema, case: LifeCase, worst: list[WorstCycle], context: Context) -> Outcome:
     requirement = Requirement(
         study.target.pf, study.life.factor, study.life.design_life, study.target.confidence
     )
     result = judge_life(case, requirement, study.settings(context), strict=context.strict)
-    return Outcome(_as_json(result), report(result))
+    page = report(result)
+    if study.flights is None:
+        return Outcome(_as_json(result), page)
+    table = worst_cycles_table(worst, study.flights.unit, f", at a slope of {USUAL_SLOPE:g}")
+    page = replace(page, sections=[*page.sections, Section("Records", [table])])
+    return Outcome({**_as_json(result), "worst_cycles": worst}, page)
 
 
 def _as_json(result: LifeFactor) -> dict[str, Any]:

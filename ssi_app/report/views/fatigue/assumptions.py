@@ -27,7 +27,11 @@ def _load(comparison: Comparison) -> str:
     window = "".join(f" {word} time {at:g}" for word, at in ends if at is not None)
     transfer, unit = comparison.transfer, comparison.load_unit or "the unit of the part's tests"
     scale = f"{transfer}" if transfer and transfer.std else f"{chosen.scale:g}"
-    return f"The load is {scale} × the channel{offset}{window}, in {unit}."
+    flight = comparison.loading.flights[0]
+    channel = "the channel" if flight.formula_units is None else f"({flight.channel})"
+    rows = "".join(f", where {column} is {value}" for column, value in chosen.where.items())
+    cleaned = " It is cleaned, as the warnings say for each flight." if chosen.cleaning else ""
+    return f"The load is {scale} × {channel}{offset}{window}{rows}, in {unit}.{cleaned}"
 
 
 def _counting(counting: Counting) -> str:

@@ -29,6 +29,7 @@ from ssi_app.report.views.fatigue.assumptions import assumptions
 from ssi_app.report.views.fits.plots import fit_figures
 from ssi_app.report.views.fits.sections import fit_facts, pooling_table, shape_in_words, tests_table
 from ssi_app.report.views.verdict import outcome, rests_on
+from ssi_app.report.views.worst_cycles import worst_cycles_table
 
 
 def report(result: FatigueVerdict) -> Report:
@@ -41,7 +42,10 @@ def report(result: FatigueVerdict) -> Report:
     )
     sections = [
         rests_on(result.verdict),
-        Section("Records", [_records(comparison)]),
+        Section(
+            "Records",
+            [_records(comparison), worst_cycles_table(comparison.fleet.worst_cycles, comparison.load_unit)],
+        ),
         Section("Rainflow matrix", [plots.matrix_plot(comparison.fleet, comparison.load_unit)]),
         Section("Damage by situation", _situations(comparison)),
         Section("Flight severity", _severity(comparison)),
@@ -130,6 +134,8 @@ def _records(comparison: Comparison) -> Table:
             float(record.cycles.counts.sum()),
             float(record.cycles.ranges.max()),
             level,
+            record.flight.channel,
+            record.flight.time_name or "none",
         ]
         for record, level in zip(fleet.flights, fleet.populations[0].ranges.tolist(), strict=True)
     ]
@@ -138,7 +144,7 @@ def _records(comparison: Comparison) -> Table:
     units = [fleet.flights[0].flight.time_unit, None, comparison.load_unit, comparison.level_unit]
     return Table(
         "Recorded flights",
-        columns,
+        [*columns, "channel", "time"],
         rows,
         "flights",
         {"cycles": ".1f"},
