@@ -1,13 +1,14 @@
-"""ssi demo, run and check."""
+"""ssi new, demo, run and check."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ssi_app.cli.options import Json, Strict
+from ssi_app.cli.options import Force, Json, Strict
 from ssi_app.cli.terminal import Terminal, command, doubt_lines
 from ssi_app.examples import DEMOS
+from ssi_app.report.document import Bullets
 
 commands = typer.Typer()
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")]
@@ -31,6 +32,42 @@ def _run(
     blocks = [report.title, *([report.note] if report.note else []), report.headline]
     shown = [*blocks, *doubt_lines(report.doubts), *report.summary]
     terminal.finish(result, [*shown, f"Report: {folder / REPORT}"], met=report.met if gate else None)
+
+
+@commands.command()
+def new(
+    kind: Annotated[str, typer.Argument(help="fatigue, life, factors, reliability or optimization.")],
+    out: Annotated[Path, typer.Option(metavar="STUDY", help="The study file to write.")],
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    flights: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help='Records, such as "flights/*.csv". May be repeated.'),
+    ] = None,
+    tests: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of fatigue tests.")] = None,
+    load: Annotated[
+        str | None, typer.Option(metavar="C", help="The flights' channel, or a formula. Guessed if left out.")
+    ] = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Draft a commented study, with the columns and units that your files show."""
+    with command(json) as terminal:
+        from ssi.errors import InputError
+        from ssi_app.drafts.files import matching
+        from ssi_app.drafts.kinds import draft_study
+        from ssi_app.outputs import require_free, write_all
+
+        # A shell expands a pattern that has no quotes into further arguments.
+        if more and not flights:
+            raise InputError(f'"{more[0]}" is not expected here. Name records with --flights.')
+        patterns = [*(flights or ()), *(more or ())]
+        draft = draft_study(kind, out, patterns, tests, load)
+        require_free(out, force=force, inputs=[*matching(patterns), *([tests] if tests else [])])
+        write_all({out: draft.text.encode(errors="replace")})
+        terminal.finish(
+            {"study": out, "kind": kind, "decisions": draft.decisions, "warnings": draft.warnings},
+            [f"Wrote {out}. Settle these in it, and run it with `ssi run`:", Bullets(draft.decisions)],
+        )
 
 
 @commands.command()

@@ -1,0 +1,1 @@
+"""What `ssi new` writes: a commented study of each kind."""

@@ -1,0 +1,151 @@
+"""A draft of each kind of study. It runs as it stands wherever the user's files settle enough."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from flightdata.guessing import guess_flights
+from ssi.errors import InputError, require_choice
+from ssi.strength.guessing import guess_tests
+from ssi.tables import TableOptions, open_table
+from ssi.tables.layout import name_without_unit
+from ssi.units import Stated
+from ssi_app.drafts.files import matching, seen_from, write_flights, write_strength
+from ssi_app.drafts.toml import DECIDE, Draft
+from ssi_app.studies.run import KINDS
+from ssi_app.studies.schema import FORMAT
+
+_PF = "what failure probability do you accept?"
+
+
+def draft_study(
+    kind: str, out: Path, flights: Sequence[str] = (), tests: Path | None = None, load: str | None = None
+) -> Draft:
+    require_choice("the kind", kind, KINDS)
+    if flights and kind not in ("fatigue", "life"):
+        raise InputError(f"a {kind} study reads no flights. Leave out --flights.")
+    if tests and kind != "fatigue":
+        hint = (
+            " Save `ssi fit --json` to a file, and name that as `curve` in [life]." if kind == "life" else ""
+        )
+        raise InputError(f"a {kind} study reads no table of tests. Leave out --tests.{hint}")
+    if load is not None and not flights:
+        raise InputError("--load names a channel of --flights, and needs them.")
+    draft = Draft()
+    draft.comment(f"Each {DECIDE} marks what only you can settle. A key in a comment is only an offer.")
+    draft.key("kind", kind)
+    draft.key("format", FORMAT)
+    draft.key(
+        "note",
+        f"A draft: the choices marked {DECIDE} in the study file are guesses or placeholders.",
+        "The report shows this. Delete it once you have settled them.",
+    )
+    if kind == "fatigue":
+        _fatigue(draft, out, flights, tests, load)
+    elif kind == "life":
+        _life(draft, out, flights, load)
+    else:
+        _WITHOUT_FILES[kind](draft)
+    return draft
+
+
+def _flights(
+    draft: Draft, out: Path, patterns: Sequence[str], load: str | None, level: Stated | None, target: Stated
+) -> None:
+    found = guess_flights(matching(patterns), TableOptions(), load, level) if patterns else None
+    write_flights(draft, [seen_from(out, one) for one in patterns], found, target, chosen=load is not None)
+
+
+def _fatigue(draft: Draft, out: Path, flights: Sequence[str], tests: Path | None, load: str | None) -> None:
+    found = level = None
+    if tests:
+        table = open_table(tests)
+        found = guess_tests(table)
+        level = Stated(name_without_unit(str(found.level)), found.unit)
+        draft.warnings += table.warnings
+        if any(path.samefile(tests) for path in matching(flights)):
+            raise InputError(f"{tests}: --flights matches the table of tests too. Narrow the pattern.")
+    if flights and len(matching(flights)) < 2:
+        draft.warnings.append("A fatigue study needs at least 2 flights, to see their scatter.")
+    draft.key("reference_cycles", (found and found.typical_life) or 1e5, "any number near the tested lives")
+    _flights(draft, out, flights, load, level, Stated("the tests' levels", found.unit if found else None))
+    draft.table("mission")
+    draft.decide("repeats", 1, "how many flights make the life of one part?")
+    draft.key("draw", "independent", "if the flights of one life differ by chance", active=False)
+    write_strength(draft, seen_from(out, str(tests)) if tests else None, found)
+    draft.table(
+        "mean_stress",
+        "If the flights ride on another mean load than the tests did. It needs their ratio.",
+        active=False,
+    )
+    draft.key("method", "swt", active=False)
+    draft.table("target")
+    draft.decide("pf", 1e-6, _PF)
+    draft.key("confidence", 0.9)
+
+
+def _life(draft: Draft, out: Path, flights: Sequence[str], load: str | None) -> None:
+    draft.table("life")
+    draft.decide("model", "miner", 'Miner\'s rule on an S-N curve, or "crack" for crack growth?')
+    draft.decide("stress_unit", "MPa", "in what unit are the curve's stresses?")
+    draft.decide(
+        "design_life",
+        100,
+        "how many passes of the load must the part bear? Without it there is no verdict.",
+        active=False,
+    )
+    draft.key("curve", "fit.json", "the saved output of `ssi fit --json`, in place of A and B", active=False)
+    if flights:
+        _flights(draft, out, flights, load, Stated("stress", "MPa"), Stated("the curve", "MPa"))
+    else:
+        draft.decide(
+            "spectrum", "spectrum.csv", "where is one pass of the load? Its columns are max, min and count."
+        )
+    draft.table(
+        "variables", "log10 N = A - B log10(Kt S_max (1 - R)^P - C). Each constant is a number or a law."
+    )
+    draft.decide("A", "normal(mean=12, std=0.2)", "what is your material's curve? These are placeholders.")
+    draft.decide("B", 3.0, "what is its slope?")
+    draft.decide("P", 0.5, "how much does the load ratio matter? 0.5 is SWT, and 1 is the range alone.")
+    draft.decide("Kt", 1.0, "what is the stress concentration?")
+    draft.table("target")
+    draft.decide("pf", 1e-6, _PF)
+
+
+def _factors(draft: Draft) -> None:
+    draft.table("target")
+    draft.decide("pf", 1e-6, "what failure probability do you accept for one item?")
+    draft.table("basis", "Where the limit load and the allowable stand in their scatter.")
+    draft.decide("load_fractile", 0.99, "what share of loads lies below the limit load?")
+    draft.decide("strength_fractile", "A", 'are the allowables "A" or "B" values?')
+    draft.table("table", "The factor for each kind of load and material in the catalogue.")
+    draft.table("margins", "Your margin sheet, item by item.", active=False)
+    draft.key("file", "items.csv", active=False)
+
+
+def _tie_rod(draft: Draft) -> None:
+    draft.table("limit_states", "The part fails where any formula falls below zero.")
+    draft.decide("rupture", "strength - load / area", "how does the part fail? This is a tie rod.")
+    draft.table("target")
+    draft.decide("pf", 1e-6, _PF)
+    draft.table("variables", "A law or a number for each name.")
+    draft.decide("strength", "lognormal(mean=450, cv=0.08)", "what scatters? These are placeholders.")
+    draft.decide("load", "gumbel(mean=20000, cv=0.15)", "what is the load's law?")
+
+
+def _reliability(draft: Draft) -> None:
+    _tie_rod(draft)
+    draft.decide("area", 150.0, "what is fixed?")
+
+
+def _optimization(draft: Draft) -> None:
+    draft.decide("minimize", "area", "what is to be least? A formula over the design.")
+    draft.table("design", "The sizes to choose.")
+    draft.decide("area", {"lower": 50, "upper": 400}, "what may vary, and between which bounds?")
+    _tie_rod(draft)
+
+
+_WITHOUT_FILES: dict[str, Callable[[Draft], None]] = {
+    "factors": _factors,
+    "reliability": _reliability,
+    "optimization": _optimization,
+}
