@@ -91,6 +91,7 @@ class Inspection:
     @property
     def warnings(self) -> list[str]:
         problems = [base.problem for base, _ in self._bases.values() if base.problem]
+        problems += [warning for base, _ in self._bases.values() for warning in base.warnings]
         if mixed := interleaving(self.record, [*self._where, *self._times]):
             problems.append(f"{self.record.path}: {mixed}.")
         return list(dict.fromkeys([*self.record.warnings, *problems]))

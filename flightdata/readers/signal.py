@@ -214,7 +214,7 @@ class Signal:
 
     def _warnings(self) -> list[str]:
         record, window = self.record, self._window
-        found = [*record.warnings, *self.load.warnings]
+        found = [*record.warnings, *self.load.warnings, *self.time.warnings]
         for name, monitor in zip(self.channel_names, self._monitors, strict=True):
             found += [f'{record.path}, "{name}": {problem}.' for problem in monitor.problems()]
         problems = [*self.times.problems(), *([window.interleaved] if window.interleaved else [])]

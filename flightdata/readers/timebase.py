@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from flightdata.readers.times import date_columns, tells_seconds, time_of, time_unit
+from flightdata.readers.times import date_columns, holds_day_numbers, tells_seconds, time_of, time_unit
 from ssi._types import Array
 from ssi.tables.columns import Block, Columns
 from ssi.tables.dates import DAY
@@ -33,6 +33,14 @@ class TimeBase:
             self.columns, column = [], None
         self.name = OWN_CLOCK if self._own else None if column is None else record.names[column]
         self.unit = "s" if self._own else None if column is None else time_unit(record, column)
+        self.warnings = []
+        if column is not None and self.unit is None and holds_day_numbers(record, column):
+            self.unit = "days"
+            self.warnings.append(
+                f'{record.path}: "{self.name}" seems to hold the day numbers of a spreadsheet, '
+                "so its unit, and that of a window, is the day. "
+                "If it is another, add it to the name in brackets."
+            )
         # Seconds in its unit; None if it may be no time at all.
         self.seconds = seconds_in(self.unit)
         if (

@@ -6,10 +6,14 @@ import numpy as np
 
 from ssi._types import Array
 from ssi.tables.columns import Columns
+from ssi.tables.dates import DAY
 from ssi.tables.layout import name_without_unit
 from ssi.tables.words import is_time_name, may_be_time_name, seconds_in
 
 _COUNTER_NAME = re.compile(r"(record|index|sample|sequence|scan|row|n)([ _]?(no|nr|number|#))?\.?|no\.?|#")
+# The years 1982 to 2064.
+_DAYS = (30_000, 60_000)
+_USUAL_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 300, 600, 900, 1800, 3600)
 
 
 def _steps(record: Columns, column: int) -> Array:
@@ -89,6 +93,18 @@ def is_counter(record: Columns, column: int) -> bool:
         return False
     steps = _steps(record, column)
     return steps.size > 1 and bool((steps == 1).all())
+
+
+def holds_day_numbers(record: Columns, column: int) -> bool:
+    """Whether it has dates as a spreadsheet keeps them: days since 1900, in usual steps."""
+    values = record.head(column)
+    values = values[~np.isnan(values)]
+    if values.size < 2 or not (_DAYS[0] < values[0] < values[-1] < _DAYS[1]):
+        return False
+    # Seconds since midnight lie in the same span, but nobody samples 86,400 or 1440 times a second.
+    seconds = DAY * (values[-1] - values[0]) / (values.size - 1)
+    is_usual = any(abs(seconds / usual - 1) < 0.01 for usual in _USUAL_STEPS)
+    return is_usual or "date" in record.names[column].lower()
 
 
 def tells_seconds(record: Columns, column: int) -> bool:

@@ -15,8 +15,10 @@ from flightdata.readers.timebase import TimeBase
 from flightdata.readers.times import time_columns
 from ssi._types import Array, Indices, Mask, Progress
 from ssi.errors import InputError, suggest
-from ssi.tables.columns import Block, Column, Columns, Where
+from ssi.tables.columns import Block, Column, Columns, Fault, Where
 from ssi.tables.options import option_hint
+from ssi.tables.sheet import SheetTable
+from ssi.tables.text import TextTable
 from ssi.tables.words import is_remark, label_of
 
 _SENSOR_NAMES = {"id", "sensor", "channel", "device", "node", "gauge", "imu", "source", "address"}
@@ -89,7 +91,7 @@ class Window:
         self.interleaved = interleaving(record, [*self.load.columns, *self._where, *self.time.columns])
         # Rows that have a load and no time.
         self.timeless, self.first_timeless = 0, 0
-        self._last_time = math.nan
+        self._last_time, self._is_first_block = math.nan, True
 
     def rows(self, progress: Progress) -> Iterator[Rows]:
         record, load = self.record, self.load
@@ -131,10 +133,16 @@ class Window:
             kept = inside if kept is None else inside & kept
         if faults := [fault for fault in block.faults if concerned is None or concerned[fault.row]]:
             more = f" Later {self.record.row_word}s have faults too." if len(faults) > 1 else ""
-            way_out = f" Mend the file, or leave those rows out with {option_hint('end')}."
-            has_way_out = faults[0].column is None and bool(self.time)
-            raise InputError(self.record.describe(faults[0]) + more + (way_out if has_way_out else ""))
+            raise InputError(self.record.describe(faults[0]) + more + self._way_out(faults[0]))
+        self._is_first_block = False
         return kept
+
+    def _way_out(self, fault: Fault) -> str:
+        if self._is_first_block and fault.row == 0 and isinstance(self.record, TextTable | SheetTable):
+            return f" If the data start lower down, give {option_hint('data_line')}."
+        if fault.column is None and self.time:
+            return f" Mend the file, or leave those rows out with {option_hint('end')}."
+        return ""
 
 
 def held_over_gaps(values: Array, before: float) -> Array:

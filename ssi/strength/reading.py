@@ -63,7 +63,7 @@ def read_tests(table: Table, columns: Columns, open_spectrum: Callable[[str], Ta
     files = [""] * rows.lines.size if columns.spectrum is None else rows.texts(columns.spectrum)
     variable = np.array([bool(file) for file in files])
     given = rows.numbers(columns.level, optional=variable)
-    lives = rows.numbers(columns.life, bounds=True) * (columns.life_unit or 1.0)
+    lives = rows.numbers_or_bounds(columns.life) * (columns.life_unit or 1.0)
     rows.require(
         (given > 0) | variable, given, columns.level, "is no level: an S-N curve needs one above zero."
     )

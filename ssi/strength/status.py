@@ -115,7 +115,7 @@ def status_column(rows: Rows, lives: Array, used: Collection[int] = ()) -> int |
         elif runouts := words & _RUNOUT:
             is_spelt_out = any(len(word) > 1 for word in runouts)
             is_whole = words <= _RUNOUT | _FAILED
-            if is_spelt_out and (is_whole or words & _FAILED):
+            if is_spelt_out and (is_whole or is_named or words & _FAILED):
                 return i
             # Single letters may as well be batches.
             if is_whole and (is_named or _marks_longest(np.isin(cells, list(runouts)), lives)):

@@ -91,6 +91,8 @@ def _is_damaged_data(rows: Sequence[Row], index: int, profile: Profile, header_k
         # Names such as 1st or 2x start like a number; a lone one may be a number with a slip.
         return len(profile.kinds) == 1 or all(kind_of(cell) == EMPTY for cell in row.cells)
     if not any(map(is_number, values)):
+        if profile.kinds[profile.lead] == TEXT and not any(values):
+            return True
         return all(kind_of(cell) == EMPTY or not cell[0].isalpha() for cell in values) and not any(
             cell and is_unit(cell) for cell in row.cells
         )

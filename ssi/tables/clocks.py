@@ -10,7 +10,9 @@ from ssi.tables.words import BRACKETED, label_of, seconds_in
 
 _KEYS = {
     "rate": re.compile(r"(sample|sampling|scan) ?(rate|freq(uency)?)|fs|abtastrate"),
-    "step": re.compile(r"(x |time )?increment|delta ?[xt]|dt|time ?step|(sample|sampling) (interval|period)"),
+    "step": re.compile(
+        r"(x |time )?increment|delta ?[xt]|dt|time ?step|interval|(sample|sampling) (interval|period)"
+    ),
     "start": re.compile(r"start( time)?|x0|t0"),
 }
 _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "s/s": 1.0, "sa/s": 1.0, "ks/s": 1e3, "samples/s": 1.0}

@@ -3,10 +3,12 @@
 import re
 
 from ssi.errors import InputError
+from ssi.tables.dates import is_moment
 from ssi.tables.numbers import is_number
 from ssi.tables.options import DELIMITERS
 from ssi.tables.profile import TEXT, commonest_rows, has_number, kind_of
-from ssi.tables.rows import STAMPED, WIDE, Row, is_comment, split_rows
+from ssi.tables.rows import STAMPED, WIDE, Row, is_comment, is_spaced, split_rows
+from ssi.tables.words import BRACKETED
 
 _STRONG = ("\t", ";", "|")
 _LINES_JUDGED = 120
@@ -47,7 +49,7 @@ def _score(rows: list[Row], delimiter: str | None) -> float:
     cells = [cell for row in judged[:60] for cell in row.cells[:200]]
     score = agreeing + sum(len(cell) for cell in cells if kind_of(cell) != TEXT) / sum(map(len, cells), 1e-9)
     above = [row for row in rows if row.line < typical[0].line]
-    has_header = any(len(row.cells) == width and not has_number(row) for row in above)
+    has_header = any(width in _name_counts(row, delimiter) and not has_number(row) for row in above)
     score += 0.3 * has_header
     if delimiter == WIDE and agreeing == 1 and has_header and _are_labels(cells):
         score += 1
@@ -55,10 +57,16 @@ def _score(rows: list[Row], delimiter: str | None) -> float:
     return score + (1 if delimiter in _STRONG and agreeing > 0.5 else 0)
 
 
+def _name_counts(row: Row, delimiter: str | None) -> tuple[int, ...]:
+    """Between spaces, a unit in brackets may belong to the name before it."""
+    units = sum(bool(BRACKETED.fullmatch(cell)) for cell in row.cells) if is_spaced(delimiter) else 0
+    return (len(row.cells) - units,) if 0 < units < len(row.cells) else (len(row.cells),)
+
+
 def _are_labels(cells: list[str]) -> bool:
-    """Whether some hold spaces, and all of those start as a label such as "Coupon 1" does."""
+    """Whether some hold spaces, and all of those are dates or start as "Coupon 1" does."""
     spaced = [cell for cell in cells if " " in cell]
-    return bool(spaced) and all(cell[0].isalpha() for cell in spaced)
+    return bool(spaced) and all(cell[0].isalpha() or is_moment(cell) for cell in spaced)
 
 
 def _holds_decimal_commas(rows: list[Row]) -> bool:

@@ -46,12 +46,7 @@ def find_layout(
     layout = _named(names, units, profile, body)
     used = {row.line for row in (names, units) if row}
     unused = [row for row in as_written if row.line not in used and not is_comment(row.cells[0])]
-    # What has numbers where the data have them, under the names or with none, might have been data.
-    doubtful = [
-        row
-        for row in unused
-        if profile.is_clean(row) or (row.line > (names.line if names else 0) and _has_values(row, profile))
-    ]
+    doubtful = [row for row in unused if _may_be_data(row, names, profile)]
     if data_line is None and doubtful:
         advice = f"If the data start elsewhere, give {option_hint('data_line')}."
         warnings.append(f"{left_out(doubtful, 'above the data', word)} {advice}")
@@ -72,8 +67,15 @@ def find_layout(
     )
 
 
-def _has_values(row: Row, profile: Profile) -> bool:
-    return len(trimmed(row.cells)) >= sum(profile.dense) and any(map(is_number, profile.values_in(row)))
+def _may_be_data(row: Row, names: Row | None, profile: Profile) -> bool:
+    """Of a row above the data: whether the user must hear that it is left out."""
+    if profile.is_clean(row):
+        return True
+    if names and row.line < names.line:
+        return False
+    is_full = len(trimmed(row.cells)) >= sum(profile.dense)
+    is_item = names is not None and profile.kinds[profile.lead] == TEXT
+    return is_item or (is_full and any(map(is_number, profile.values_in(row))))
 
 
 def _as_names(row: Row, wide: Mapping[int, Row] | None, width: int) -> Row:

@@ -12,6 +12,7 @@ from ssi.tables.words import (
     is_setting,
     is_summary,
     is_unit,
+    label_of,
     labels_names,
     labels_units,
     may_be_time_name,
@@ -87,15 +88,17 @@ def _score(rows: Sequence[Row], index: int, profile: Profile, *, may_be_wider: b
     below = rows[index + 1] if index + 1 < len(rows) else None
     filled = [cell for cell in cells if cell]
     score = 2.0 * (len(cells) <= width) + (len(set(filled)) == len(filled)) + 2 * (len(worded) == len(values))
-    score += 2.5 * names_time + 0.5 * labels_names(lead)
+    score += 2.5 * names_time + 0.5 * (labels_names(lead) and label_of(lead) not in ("name", "title"))
     score += 2 * (below is not None and is_units(below, row, profile.used))
     score -= 6 * (
         labels_units(lead)
         or any(is_units(row, other, profile.used) for other in rows[max(index - 2, 0) : index])
     )
+    # A description is longer than a name.
+    score -= 2.2 * (sum(len(cell.split()) for cell in filled) >= 3 * len(filled))
     score -= 3 * any("=" in cell or cell.endswith(":") for cell in cells)
     is_labelled = profile.ordered and (is_summary(lead) or is_setting(lead)) and not labels_names(lead)
-    return score - 2 * is_labelled
+    return score - 3 * is_labelled
 
 
 def is_units(row: Row, names: Row, width: int) -> bool:

@@ -42,12 +42,18 @@ def has_number(row: Row) -> bool:
 def commonest_rows(rows: Sequence[Row]) -> list[Row]:
     """The rows with numbers that share the commonest pattern of cells."""
     patterns: dict[tuple[str, ...], list[Row]] = {}
-    for row in filter(has_number, rows):
-        patterns.setdefault(tuple(map(kind_of, row.cells)), []).append(row)
+    headed = set()
+    for before, row in zip([None, *rows], rows, strict=False):
+        if has_number(row):
+            pattern = tuple(map(kind_of, row.cells))
+            patterns.setdefault(pattern, []).append(row)
+            if before and len(before.cells) == len(pattern) > 2 and set(map(kind_of, before.cells)) == {TEXT}:
+                headed.add(pattern)
 
     def weight(pattern: tuple[str, ...]) -> tuple[int, int]:
-        # A preamble's lines start with a key, and come first.
-        return len(patterns[pattern]) * (1 if pattern[0] == TEXT else 4), patterns[pattern][-1].line
+        # A preamble's lines start with a key, have no names over them, and come first.
+        is_table = pattern[0] != TEXT or pattern in headed
+        return len(patterns[pattern]) * (4 if is_table else 1), patterns[pattern][-1].line
 
     return patterns[max(patterns, key=weight)] if patterns else []
 
@@ -64,6 +70,8 @@ class Profile:
     dense: tuple[bool, ...]
     ordered: bool = False
     labelled: tuple[int, ...] = ()
+    # The first column of values is ordered, whether it leads or not.
+    timed: bool = False
 
     @classmethod
     def of(cls, rows: Sequence[Row], width: int) -> Profile:
@@ -79,8 +87,14 @@ class Profile:
             # A column of such words alone, as of the load cases "min" and "max", labels no summary.
             if kinds[-1] == TEXT and dense[-1] and names_rows and len(names) >= max(2, len(cells) / 3):
                 labelled.append(column)
-        profile = cls(tuple(kinds), tuple(dense), labelled=tuple(labelled))
-        return replace(profile, ordered=_is_ordered([row.cells[profile.lead] for row in spread]))
+        # What follows the numbers is a remark, which may say anything.
+        last = max((i for i, kind in enumerate(kinds) if kind == NUMBER), default=width)
+        profile = cls(tuple(kinds), tuple(dense), labelled=tuple(i for i in labelled if i < last))
+        ordered, timed = (
+            _is_ordered([row.cells[column] for row in spread])
+            for column in (profile.lead, min(profile.valued, default=0))
+        )
+        return replace(profile, ordered=ordered, timed=timed)
 
     @cached_property
     def numeric(self) -> tuple[bool, ...]:
@@ -136,7 +150,12 @@ class Profile:
             # An item may well be called "filter" or "offset".
             if is_summary(cell) or (not is_name and column == first and is_setting(cell)):
                 return cell
-        return None
+        if not self.valued or any(row.cells[self.valued[0] :][:1]) or not has_number(row):
+            return None
+        # Where the time or the level should be there is none, and the label stands elsewhere.
+        return next(
+            (cell for cell in row.cells if is_summary(cell) or (self.timed and is_setting(cell))), None
+        )
 
     def is_words(self, row: Row) -> bool:
         """Whether it is a title, a heading or a note, rather than data with a slip in it."""
@@ -153,8 +172,11 @@ class Profile:
                 return True
         if any(_SPOILT.match(cell) for cell in self.values_in(row)):
             return False
-        # An item whose numbers are all missing still fills the other columns.
-        return self.kinds[self.lead] != TEXT or len(filled) <= max(1, width // 2)
+        if self.kinds[self.lead] != TEXT or filled[0].endswith(":"):
+            return True
+        # An item whose numbers are all missing still has its fields, and fills the other columns.
+        is_marked = any(cell and is_missing(cell) for cell in self.values_in(row))
+        return not is_marked and (2 * len(filled) < width or len(row.cells) < len(self.kinds))
 
 
 def _column_kind(cells: Sequence[str]) -> str:

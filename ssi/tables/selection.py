@@ -39,8 +39,15 @@ class Rows:
     def texts(self, column: Column) -> list[str]:
         return [cell for cell, kept in zip(self.table.texts(column), self._kept, strict=True) if kept]
 
-    def numbers(self, column: Column, *, optional: bool | Mask = False, bounds: bool = False) -> Array:
+    def numbers(self, column: Column, *, optional: bool | Mask = False) -> Array:
         """A faulty cell is NaN until `raise_faults`. `optional` may say which rows can be empty."""
+        return self._numbers(column, optional, bounds=False)
+
+    def numbers_or_bounds(self, column: Column) -> Array:
+        """As `numbers`, and a cell such as `>2000000` gives its number."""
+        return self._numbers(column, False, bounds=True)
+
+    def _numbers(self, column: Column, optional: bool | Mask, *, bounds: bool) -> Array:
         values, faults = self.table.numbers_and_faults(column, optional=True, bounds=bounds)
         faulty = np.zeros(values.size, dtype=bool)
         faulty[[fault.row for fault in faults]] = True

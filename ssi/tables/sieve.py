@@ -7,6 +7,7 @@ from ssi.errors import InputError
 from ssi.tables.layout import Layout
 from ssi.tables.profile import TEXT
 from ssi.tables.rows import Row, trimmed
+from ssi.tables.words import is_setting
 
 _ROWS_NAMED = 6
 # More lines of words than this are a damaged file rather than a footer.
@@ -45,6 +46,8 @@ class Sieve:
         self._shapes = set(map(_shape, others))
         self._keys = {row.cells[0] for row in others if not _STARTS_AS_NUMBER.match(row.cells[0])} - {""}
         self._held: list[Row] = []
+        self._summary_line = -1
+        self._has_no_labels = not layout.profile.labelled and layout.profile.kinds[0] != TEXT
         self._left: dict[str, list[Row]] = {}
         self._counts: dict[str, int] = {}
 
@@ -53,27 +56,12 @@ class Sieve:
         return bool(self._held)
 
     def sift(self, rows: Iterable[Row]) -> list[Row]:
-        profile, data = self._profile, []
-        # Nearly every row of a long record starts with a number, and needs no closer look.
-        by_first = not profile.labelled and profile.kinds[0] != TEXT
+        data = []
         for row in rows:
-            if not (
-                by_first and _STARTS_AS_NUMBER.match(row.cells[0]) and len(row.cells) >= self._required > 1
-            ):
-                if profile.is_comment(row):
-                    continue
-                if self._repeats(row) or (not profile.label(row) and profile.is_words(row)):
-                    self._held.append(row)
-                    if len(self._held) <= _LONGEST_NOTE:
-                        continue
+            if not self._is_plainly_data(row) and self._takes(row):
+                if len(self._held) > _LONGEST_NOTE:
                     data += self._held
                     self._held = []
-                    continue
-                if profile.label(row):
-                    self._leave("as set-up or summary", [row])
-                    continue
-            elif not row.cells[1] and profile.is_words(row):
-                self._held.append(row)
                 continue
             if self._held:
                 data += self._release()
@@ -81,6 +69,27 @@ class Sieve:
                 row = Row(row.line, [*row.cells, *[""] * (self._width - len(row.cells))])
             data.append(row)
         return data
+
+    def _is_plainly_data(self, row: Row) -> bool:
+        """Nearly every row of a long record starts with two numbers, and needs no closer look."""
+        cells, starts = row.cells, _STARTS_AS_NUMBER.match
+        return self._has_no_labels and len(cells) > 1 and bool(starts(cells[0]) and starts(cells[1]))
+
+    def _takes(self, row: Row) -> bool:
+        """Whether the row is left out, or held back."""
+        profile = self._profile
+        if profile.is_comment(row):
+            return True
+        # "n" or "Count" may name a specimen, but not right under a "Mean".
+        is_labelled = profile.label(row) or (row.line == self._summary_line + 1 and is_setting(row.cells[0]))
+        if self._repeats(row) or (not is_labelled and profile.is_words(row)):
+            self._held.append(row)
+        elif is_labelled:
+            self._leave("as set-up or summary", [row])
+            self._summary_line = row.line
+        else:
+            return False
+        return True
 
     def finish(self) -> list[str]:
         """What was left out, in sentences."""
@@ -90,9 +99,8 @@ class Sieve:
 
     def _repeats(self, row: Row) -> bool:
         if trimmed(row.cells) in self._headings:
-            return not self._profile.is_clean(row) or (
-                self._profile.kinds[0] != TEXT and row.cells[0][:1].isalpha()
-            )
+            # Names such as 0 and 1 may come again as data.
+            return not self._profile.is_clean(row)
         is_item = self._profile.kinds[0] == TEXT and not self._profile.is_words(row)
         return row.cells[0] in self._keys and not is_item
 

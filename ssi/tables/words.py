@@ -22,19 +22,23 @@ _SECONDS = {
 }
 _TIME_NAME = re.compile(
     r"(secs?|seconds|(elapsed|flight|rel|relative|date|running|test|total|abs|absolute)?[ _/]?time( ?stamp)?|"
-    r"elapsed|zeit|temps|tiempo|tempo|x_value)([^a-z].*)?"
+    r"elapsed|zeit|temps|tiempo|tempo|x_value|x.axis)([^a-z].*)?"
 )
 _SHORT_TIME_NAME = re.compile(r"ts?([ _/]\w+)?")
 _STATISTIC = (
     r"(max|min)(imum|ima)?|mean|average|avg|median|range|sum|(sub|grand )?totals?|rms|variance|"
-    r"(std?|standard)( ?dev(iation|\.?[ps])?)?|sd|c ?o? ?v|coefficient of variation|peak to peak|"
-    r"mittelwert|summe|moyenne|gau?ge factor|full scale"
+    r"(std?|standard)( ?dev(iation|\.?[ps])?)?|sd|c ?o? ?v( ?%)?|coefficient of variation|peak to peak|"
+    r"[ab] basis|mittelwert|summe|moyenne|gau?ge factor|full scale"
 )
-_SUMMARY = re.compile(rf"((overall|sample|batch|measuring|input) )?({_STATISTIC})( values?)?")
+_SUMMARY = re.compile(
+    rf"((overall|sample|batch|measuring|input) )?({_STATISTIC})( values?)?|"
+    r"(mean|average|std dev|standard deviation) (of .*|strength|life)"
+)
 _SETTING = re.compile(
     r"k factor|gain|offset|zero|tare|scale( factor)?|scaling|sensitivity|calibration|cal( factor)?|"
     r"excitation|resistance|resolution|serial( no| number)?|(sample|sampling) (rate|frequency|interval)|"
-    r"rate|samples|count|n|peak|valley|(upper |lower )?limit|filter|x0|delta x|dt|channels?|\d\d%"
+    r"rate|samples|count|n|peak|valley|(upper |lower )?limit|filter|x0|delta x|dt|channels?|\d\d%|"
+    r"description|comments?|mode|type|sensor|location"
 )
 _UNITS_LABEL = re.compile(r"(y |vertical |engineering )?units?( label)?|einheit|unités?")
 _NAMES_LABEL = re.compile(r"(channel |signal )?(name|title|label)s?|channels?|signals?|kanal")

@@ -101,3 +101,9 @@ def test_where_separates_interleaved_sensors(tmp_path, labels):
         assert (alone.values.tolist(), alone.warnings) == ((-LOAD).tolist(), ())
         with pytest.raises(ssi.InputError, match='no row has "9"'):
             read_signal(source, where={"id": 9})
+
+
+def test_a_spreadsheets_day_numbers_are_not_taken_for_seconds():
+    in_days = read_signal(pd.DataFrame({"time": 45352.5 + STEPS / 86400, "load": LOAD}))
+    assert "day numbers" in in_days.warnings[0]
+    assert read_signal(pd.DataFrame({"time": 45352.5 + STEPS / 100, "load": LOAD})).warnings == ()

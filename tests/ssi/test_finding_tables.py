@@ -156,6 +156,7 @@ def labview(columns, form, unit="kN"):
         "Predictions of 01-Mar-2024\n\nTime\tload\n(s)\t(kN)\n"
         + body("{t:.2f}\t{x}")
         + "\nThis file was closed.\n",
+        "time,load [kN],note\n,5000,Range\n" + body("{t},{x},") + ",999,Max\n",
         "Name,Time,load\nUnit,s,kN\n" + body(),
         "Channels,Samples\n1,40\nTime,load\ns,kN\n" + body(),
         "Date;Time;load (kN)\n" + body("01.03.2024;10:00:0{t:.2f};{x}"),
@@ -196,6 +197,7 @@ def test_a_summary_row_is_left_out_of_any_table_and_named(write, label, row):
     [
         "item,basis,x\nfilter,A,1\noffset,mean,2\nMax Q fitting,A,3\n",
         "case,x\nmin,1\nnominal,2\nmax,3\n",
+        "x,remark\n1,max\n2,ok\n3,late\n",
     ],
 )
 def test_words_that_only_resemble_labels_are_data(write, content):
@@ -280,3 +282,11 @@ def test_long_files_leave_out_the_same_rows_as_short_ones(write, monkeypatch, fo
     assert fast.warnings == careful.warnings
     assert fast.time is careful.time is None or fast.time == pytest.approx(np.arange(40) / 100)
     assert sum(parsed) < path.stat().st_size / 2
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "n/a", "tbd"])
+@pytest.mark.parametrize("at", [1, 4])
+def test_an_item_without_its_number_is_refused_at_either_end(write, cell, at):
+    lines = ["batch,x", "A,412", "A,431", "B,405"]
+    with pytest.raises(ssi.InputError, match=f"line {at + 1}"):
+        open_table(write("a.csv", "\n".join([*lines[:at], f"B,{cell}", *lines[at:]]))).numbers("x")
