@@ -72,11 +72,10 @@ def fatigue_verdict(
     """Whether a part's failure probability in fatigue is at most `pf`, at `confidence`.
 
     `flights` is a list, a dict or a pandas groupby of records: arrays, Series, paths, or DataFrames
-    whose column, or formula over columns, is `load`.
-    `strength` is the result of `fit_sn` or `pool_groups` on **ranges**, in the
-    unit of `scale` times the load; or its law at `reference_cycles`, with `slope`, any `knee`, and the
-    number of `tests`. `mean_stress` or `notch` act on flights and tests alike, and need the tests' load
-    `ratio`. The other options are the keys of a fatigue study, in docs/study-files.md.
+    whose column, or formula over columns, is `load`. `strength` is the result of `fit_sn` or `pool_groups`
+    on **ranges**, in the unit of `scale` times the load; or its law at `reference_cycles`, with `slope`, any
+    `knee`, and the number of `tests`. `mean_stress` or `notch` act on flights and tests alike, and need the
+    tests' load `ratio`. The other options are the keys of a fatigue study, in docs/study-files.md.
 
     The bound allows for the numbers of flights and tests, and not for a wrong model: read `doubts`.
     With `strict`, every doubt blocks.

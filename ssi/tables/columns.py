@@ -139,7 +139,12 @@ class Columns(ABC):
                 f'{self.path}: there is no column "{column}": '
                 f"{header}columns are numbered 1 to {len(self.names)}."
             )
-        raise InputError(f'{self.path}: there is no column "{column}". {suggest(str(column), self.names)}')
+        advice = suggest(str(column), self.names) + self._seen_elsewhere(str(column))
+        raise InputError(f'{self.path}: there is no column "{column}". {advice}')
+
+    def _seen_elsewhere(self, name: str) -> str:
+        """Advice, if the name stands in a row that was not taken for the header."""
+        return ""
 
     def place(self, line: int, column: int | None = None) -> str:
         name = "" if column is None else f', column "{self.names[column]}"'

@@ -8,7 +8,7 @@ from ssi.tables.numbers import is_number
 from ssi.tables.options import DELIMITERS
 from ssi.tables.profile import TEXT, commonest_rows, has_number, kind_of
 from ssi.tables.rows import STAMPED, WIDE, Row, is_comment, is_spaced, split_rows
-from ssi.tables.words import BRACKETED
+from ssi.tables.words import BRACKETED, may_be_time_name
 
 _STRONG = ("\t", ";", "|")
 _LINES_JUDGED = 120
@@ -49,9 +49,11 @@ def _score(rows: list[Row], delimiter: str | None) -> float:
     cells = [cell for row in judged[:60] for cell in row.cells[:200]]
     score = agreeing + sum(len(cell) for cell in cells if kind_of(cell) != TEXT) / sum(map(len, cells), 1e-9)
     above = [row for row in rows if row.line < typical[0].line]
-    has_header = any(width in _name_counts(row, delimiter) and not has_number(row) for row in above)
-    score += 0.3 * has_header
-    if delimiter == WIDE and agreeing == 1 and has_header and _are_labels(cells):
+    headers = [row for row in above if width in _name_counts(row, delimiter) and not has_number(row)]
+    score += 0.3 * bool(headers) + 0.1 * any(
+        may_be_time_name(cell) for row in headers for cell in row.cells[:2]
+    )
+    if delimiter == WIDE and agreeing > 0.8 and headers and _are_labels(typical[0].cells):
         score += 1
     # Commas and spaces also stand inside numbers and words; the other three hardly ever do.
     return score + (1 if delimiter in _STRONG and agreeing > 0.5 else 0)

@@ -50,6 +50,11 @@ def find_layout(
     if data_line is None and doubtful:
         advice = f"If the data start elsewhere, give {option_hint('data_line')}."
         warnings.append(f"{left_out(doubtful, 'above the data', word)} {advice}")
+    if header_line is None and names and _has_rival(names, above, profile):
+        warnings.append(
+            f"{word} {names.line} is taken as the names, and the one above it is left out. "
+            f"If that is the header, give {option_hint('header_line', str(names.line - 1))}."
+        )
     harmless = [row for row in unused if data_line or row not in doubtful]
     clocks = _clocks([uncommented(row) for row in as_written], names, layout, body, options)
     if names and (spare := [name for name in names.cells[len(layout.names) :] if name]) and not clocks:
@@ -76,6 +81,14 @@ def _may_be_data(row: Row, names: Row | None, profile: Profile) -> bool:
     is_full = len(trimmed(row.cells)) >= sum(profile.dense)
     is_item = names is not None and profile.kinds[profile.lead] == TEXT
     return is_item or (is_full and any(map(is_number, profile.values_in(row))))
+
+
+def _has_rival(names: Row, above: Sequence[Row], profile: Profile) -> bool:
+    """In a table of items, a first one with words for its numbers looks like the names."""
+    rivals = [row for row in above if row.line == names.line - 1 and not is_comment(row.cells[0])]
+    return profile.kinds[profile.lead] == TEXT and any(
+        is_names(row, profile) and len(trimmed(row.cells)) == len(trimmed(names.cells)) for row in rivals
+    )
 
 
 def _as_names(row: Row, wide: Mapping[int, Row] | None, width: int) -> Row:

@@ -83,7 +83,7 @@ class Profile:
             names = [cell for cell in cells if not is_summary(cell)] if TEXT in map(kind_of, cells) else cells
             kinds.append(_column_kind(names or cells))
             dense.append(2 * len(cells) > len(spread))
-            names_rows = not any(dense[:-1]) or len(set(names)) == len(names) > 2
+            names_rows = not any(dense[:-1]) or _are_identifiers(names)
             # A column of such words alone, as of the load cases "min" and "max", labels no summary.
             if kinds[-1] == TEXT and dense[-1] and names_rows and len(names) >= max(2, len(cells) / 3):
                 labelled.append(column)
@@ -177,6 +177,11 @@ class Profile:
         # An item whose numbers are all missing still has its fields, and fills the other columns.
         is_marked = any(cell and is_missing(cell) for cell in self.values_in(row))
         return not is_marked and (2 * len(filled) < width or len(row.cells) < len(self.kinds))
+
+
+def _are_identifiers(cells: Sequence[str]) -> bool:
+    """As C1, C2 and C3 are. In any other column, "mean" or "B-basis" may be a value."""
+    return len(set(cells)) == len(cells) > 2 and all(any(c.isdigit() for c in cell) for cell in cells)
 
 
 def _column_kind(cells: Sequence[str]) -> str:

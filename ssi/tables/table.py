@@ -14,9 +14,9 @@ import numpy as np
 
 from ssi._types import Array, Indices, Mask, floats
 from ssi.errors import InputError, located
-from ssi.tables.columns import Block, Column, Columns, Fault, Where, is_equal, listed
+from ssi.tables.columns import Block, Column, Columns, Fault, Where, is_equal, listed, loose
 from ssi.tables.dates import DAY_FIRST, YEAR_LAST, orders_that_fit, to_seconds
-from ssi.tables.layout import Layout
+from ssi.tables.layout import Layout, name_without_unit
 from ssi.tables.numbers import is_missing, is_number, marks_shown, to_number, without_bound
 from ssi.tables.options import DECIMALS, TableOptions, option_hint
 from ssi.tables.profile import DATE, MOMENT, TEXT
@@ -164,6 +164,13 @@ class Table(Columns):
 
     def first_labels(self, column: int) -> list[str]:
         return _cells(self._sample[:_HEAD_ROWS], column)
+
+    def _seen_elsewhere(self, name: str) -> str:
+        for row in self._layout.above:
+            if loose(name) in (loose(name_without_unit(cell)) for cell in row.cells):
+                hint = option_hint("header_line", str(row.line))
+                return f" It stands in {self.row_word} {row.line}: if that is the header, give {hint}."
+        return ""
 
     def holds_text(self, column: int) -> bool:
         return self._layout.profile.kinds[column] == TEXT
