@@ -91,6 +91,7 @@ def test_written_cycles_have_their_times(folder, ssi_cli):
     assert sorted(pd.read_csv("cycles.csv")[["start", "end"]].itertuples(False, None)) == expected
 
 
+@pytest.mark.slow
 def test_the_plot_marks_each_problem_and_names_stay_text(folder, ssi_cli):
     values = load(0).clip(None, 30)
     values[[50, 90, 130]] = 900, -9999, np.nan

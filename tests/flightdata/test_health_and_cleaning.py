@@ -48,6 +48,14 @@ def test_spikes_codes_and_rails_are_found_wherever_the_blocks_are_cut():
         assert [(rail.value, rail.count) for rail in found.rails] == [(35, np.sum(values == 35))]
 
 
+@pytest.mark.parametrize("samples_per_period", [5.3, 7, 30, 300])
+def test_a_spike_of_three_times_the_amplitude_is_found_at_any_rate(samples_per_period):
+    for at in range(100, 110):
+        values = np.sin(2 * np.pi * np.arange(600) / samples_per_period)
+        values[at] = 3.2
+        assert suspects(values).spikes.tolist() == [at]
+
+
 def test_sound_signals_raise_no_suspicion():
     rng, steps = np.random.default_rng(2), np.arange(3000)
     after = np.maximum(steps - 1500, 0) * (steps >= 1500)
