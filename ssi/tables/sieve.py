@@ -7,7 +7,7 @@ from ssi.errors import InputError
 from ssi.tables.layout import Layout
 from ssi.tables.profile import TEXT
 from ssi.tables.rows import Row, trimmed
-from ssi.tables.words import is_setting
+from ssi.tables.words import is_setting, is_summary
 
 _ROWS_NAMED = 6
 # More lines of words than this are a damaged file rather than a footer.
@@ -47,7 +47,7 @@ class Sieve:
         self._keys = {row.cells[0] for row in others if not _STARTS_AS_NUMBER.match(row.cells[0])} - {""}
         self._held: list[Row] = []
         self._summary_line = -1
-        self._has_no_labels = not layout.profile.labelled and layout.profile.kinds[0] != TEXT
+        self._tells = [column for column in layout.profile.valued[:2] if column < layout.required]
         self._left: dict[str, list[Row]] = {}
         self._counts: dict[str, int] = {}
 
@@ -71,9 +71,16 @@ class Sieve:
         return data
 
     def _is_plainly_data(self, row: Row) -> bool:
-        """Nearly every row of a long record starts with two numbers, and needs no closer look."""
-        cells, starts = row.cells, _STARTS_AS_NUMBER.match
-        return self._has_no_labels and len(cells) > 1 and bool(starts(cells[0]) and starts(cells[1]))
+        """Nearly every row has a number where it should and no label, and needs no closer look."""
+        cells, profile = row.cells, self._profile
+        if len(cells) < max(self._required, 2) or row.line == self._summary_line + 1:
+            return False
+        for column in self._tells:
+            if not _STARTS_AS_NUMBER.match(cells[column]):
+                return False
+        if any(is_summary(cells[column]) for column in profile.labelled):
+            return False
+        return bool(self._tells) and (profile.kinds[0] == TEXT or not cells[0] or self._tells[0] == 0)
 
     def _takes(self, row: Row) -> bool:
         """Whether the row is left out, or held back."""

@@ -42,12 +42,14 @@ _SETTING = re.compile(
 )
 _UNITS_LABEL = re.compile(r"(y |vertical |engineering )?units?( label)?|einheit|unités?")
 _NAMES_LABEL = re.compile(r"(channel |signal )?(name|title|label)s?|channels?|signals?|kanal")
+_PUNCTUATION = str.maketrans(dict.fromkeys("_.:=*-", " "))
 _REMARK = re.compile(r"comments?|notes?|remarks?")
 
 
 def label_of(cell: str) -> str:
     """Without its case, punctuation and unit."""
-    return " ".join(re.sub(r"[_.:=*-]", " ", BRACKETED.sub("", cell[:80])).lower().split())
+    bare = BRACKETED.sub("", cell[:80]) if "(" in cell or "[" in cell else cell[:80]
+    return " ".join(bare.translate(_PUNCTUATION).lower().split())
 
 
 def is_unit(cell: str) -> bool:
