@@ -58,6 +58,12 @@ def guess_tests(table: Table) -> GuessedTests:
         if number and not table.holds_clock_times(i)
     }
 
+    # A number such as 34,200 must be settled before any column can be told by its values.
+    for i in values:
+        for fault in table.numbers_and_faults(i + 1, optional=True, bounds=True)[1]:
+            if "--decimal" in fault.cause:
+                raise InputError(table.describe(fault))
+
     def named(pattern: re.Pattern[str], among: list[int]) -> list[int]:
         return [i for i in among if pattern.search(labels[i])]
 

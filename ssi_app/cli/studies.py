@@ -5,7 +5,19 @@ from typing import Annotated
 
 import typer
 
-from ssi_app.cli.options import Force, Json, Strict
+from ssi_app.cli.options import (
+    DataLine,
+    Decimal,
+    Delimiter,
+    Encoding,
+    Force,
+    HeaderLine,
+    Json,
+    Sheet,
+    Strict,
+    table_options,
+)
+from ssi_app.cli.record_options import Dates
 from ssi_app.cli.terminal import Terminal, command, doubt_lines
 from ssi_app.examples import DEMOS
 from ssi_app.report.document import Bullets
@@ -48,20 +60,40 @@ def new(
         str | None, typer.Option(metavar="C", help="The flights' channel, or a formula. Guessed if left out.")
     ] = None,
     force: Force = False,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    header_line: HeaderLine = None,
+    data_line: DataLine = None,
+    dates: Dates = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     json: Json = False,
 ) -> None:
-    """Draft a commented study, with the columns and units that your files show."""
+    """Draft a commented study, with the columns and units that your files show.
+
+    --sheet is that of the tests, and --decimal and --encoding serve both. The other ways to read a table are
+    those of the flights, or without any, of the tests.
+    """
+    flags = dict(locals())
     with command(json) as terminal:
         from ssi.errors import InputError
         from ssi_app.drafts.files import matching
-        from ssi_app.drafts.kinds import draft_study
+        from ssi_app.drafts.kinds import Given, draft_study
         from ssi_app.outputs import require_free, write_all
 
         # A shell expands a pattern that has no quotes into further arguments.
         if more and not flights:
             raise InputError(f'"{more[0]}" is not expected here. Name records with --flights.')
         patterns = [*(flights or ()), *(more or ())]
-        draft = draft_study(kind, out, patterns, tests, load)
+        of_tests = {name: flags[name] for name in ("sheet", "decimal", "encoding")} if patterns else flags
+        given = Given(
+            flights=patterns,
+            load=load,
+            tests=tests,
+            flight_options=table_options({**flags, "sheet": None if tests else sheet} if patterns else {}),
+            test_options=table_options(of_tests),
+        )
+        draft = draft_study(kind, out, given)
         require_free(out, force=force, inputs=[*matching(patterns), *([tests] if tests else [])])
         write_all({out: draft.text.encode(errors="replace")})
         terminal.finish(

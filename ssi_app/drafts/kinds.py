@@ -1,6 +1,7 @@
 """A draft of each kind of study. It runs as it stands wherever the user's files settle enough."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from flightdata.guessing import guess_flights
@@ -17,9 +18,19 @@ from ssi_app.studies.schema import FORMAT
 _PF = "what failure probability do you accept?"
 
 
-def draft_study(
-    kind: str, out: Path, flights: Sequence[str] = (), tests: Path | None = None, load: str | None = None
-) -> Draft:
+@dataclass(frozen=True, kw_only=True)
+class Given:
+    """The user's files, as seen from the working folder, and how to read each kind."""
+
+    flights: Sequence[str] = ()
+    load: str | None = None
+    tests: Path | None = None
+    flight_options: TableOptions = field(default_factory=TableOptions)
+    test_options: TableOptions = field(default_factory=TableOptions)
+
+
+def draft_study(kind: str, out: Path, given: Given) -> Draft:
+    flights, tests, load = given.flights, given.tests, given.load
     require_choice("the kind", kind, KINDS)
     if flights and kind not in ("fatigue", "life"):
         raise InputError(f"a {kind} study reads no flights. Leave out --flights.")
@@ -40,25 +51,33 @@ def draft_study(
         "The report shows this. Delete it once you have settled them.",
     )
     if kind == "fatigue":
-        _fatigue(draft, out, flights, tests, load)
+        _fatigue(draft, out, given)
     elif kind == "life":
-        _life(draft, out, flights, load)
+        _life(draft, out, given)
     else:
         _WITHOUT_FILES[kind](draft)
     return draft
 
 
-def _flights(
-    draft: Draft, out: Path, patterns: Sequence[str], load: str | None, level: Stated | None, target: Stated
-) -> None:
-    found = guess_flights(matching(patterns), TableOptions(), load, level) if patterns else None
-    write_flights(draft, [seen_from(out, one) for one in patterns], found, target, chosen=load is not None)
+def _flights(draft: Draft, out: Path, given: Given, level: Stated | None, target: Stated) -> None:
+    patterns, options = given.flights, given.flight_options
+    found = guess_flights(matching(patterns), options, given.load, level) if patterns else None
+    files = [seen_from(out, pattern) for pattern in patterns]
+    write_flights(draft, files, found, target, chosen=given.load is not None)
+    _options(draft, options)
 
 
-def _fatigue(draft: Draft, out: Path, flights: Sequence[str], tests: Path | None, load: str | None) -> None:
+def _options(draft: Draft, options: TableOptions) -> None:
+    for name, value in vars(options).items():
+        if value is not None:
+            draft.key(name, value)
+
+
+def _fatigue(draft: Draft, out: Path, given: Given) -> None:
+    flights, tests = given.flights, given.tests
     found = level = None
     if tests:
-        table = open_table(tests)
+        table = open_table(tests, given.test_options)
         found = guess_tests(table)
         level = Stated(name_without_unit(str(found.level)), found.unit)
         draft.warnings += table.warnings
@@ -67,11 +86,12 @@ def _fatigue(draft: Draft, out: Path, flights: Sequence[str], tests: Path | None
     if flights and len(matching(flights)) < 2:
         draft.warnings.append("A fatigue study needs at least 2 flights, to see their scatter.")
     draft.key("reference_cycles", (found and found.typical_life) or 1e5, "any number near the tested lives")
-    _flights(draft, out, flights, load, level, Stated("the tests' levels", found.unit if found else None))
+    _flights(draft, out, given, level, Stated("the tests' levels", found.unit if found else None))
     draft.table("mission")
     draft.decide("repeats", 1, "how many flights make the life of one part?")
     draft.key("draw", "independent", "if the flights of one life differ by chance", active=False)
     write_strength(draft, seen_from(out, str(tests)) if tests else None, found)
+    _options(draft, given.test_options)
     draft.table(
         "mean_stress",
         "If the flights ride on another mean load than the tests did. It needs their ratio.",
@@ -83,7 +103,7 @@ def _fatigue(draft: Draft, out: Path, flights: Sequence[str], tests: Path | None
     draft.key("confidence", 0.9)
 
 
-def _life(draft: Draft, out: Path, flights: Sequence[str], load: str | None) -> None:
+def _life(draft: Draft, out: Path, given: Given) -> None:
     draft.table("life")
     draft.decide("model", "miner", 'Miner\'s rule on an S-N curve, or "crack" for crack growth?')
     draft.decide("stress_unit", "MPa", "in what unit are the curve's stresses?")
@@ -94,8 +114,8 @@ def _life(draft: Draft, out: Path, flights: Sequence[str], load: str | None) -> 
         active=False,
     )
     draft.key("curve", "fit.json", "the saved output of `ssi fit --json`, in place of A and B", active=False)
-    if flights:
-        _flights(draft, out, flights, load, Stated("stress", "MPa"), Stated("the curve", "MPa"))
+    if given.flights:
+        _flights(draft, out, given, Stated("stress", "MPa"), Stated("the curve", "MPa"))
     else:
         draft.decide(
             "spectrum", "spectrum.csv", "where is one pass of the load? Its columns are max, min and count."

@@ -134,6 +134,14 @@ def test_a_draft_has_the_columns_units_and_status_of_the_files(folder, ssi_cli):
     assert "exists" in ssi_cli("new", "life", "--out", "studies/a.toml").err
 
 
+def test_a_draft_keeps_the_options_that_its_files_need(folder, ssi_cli, write):
+    write("tests.csv", "S;N\n200;9.400\n130;71.000\n90;455.000\n")
+    assert "--decimal" in ssi_cli("new", "fatigue", "--tests", "tests.csv", "--out", "a.toml").err
+    ssi_cli("new", "fatigue", "--tests", "tests.csv", "--out", "a.toml", "--decimal", "comma")
+    study = tomllib.loads((folder / "a.toml").read_text())
+    assert (study["strength"]["decimal"], study["reference_cycles"]) == ("comma", 1e5)
+
+
 def test_a_users_text_cannot_add_keys_to_a_draft(folder, ssi_cli):
     name = 'stress"\\\x7f # \u2028[target]'
     for seed in range(4):
