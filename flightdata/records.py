@@ -63,14 +63,19 @@ def _short_records(flights: Sequence[Flight]) -> list[str]:
     ]
 
 
-def _remarks(flights: Sequence[Flight], slope: float) -> list[Remark]:
-    return [remark for flight in flights for remark in flight.review.remarks(flight.review.by_slope(slope))]
+def _remarks(flights: Sequence[Flight], slope: float, cycles: float) -> list[Remark]:
+    return [
+        remark
+        for flight in flights
+        for remark in flight.review.remarks(flight.review.by_slope(slope, cycles))
+    ]
 
 
-def record_notes(flights: Sequence[Flight], slope: float = USUAL_SLOPE) -> list[str]:
-    """What was cleaned, and what is suspect, in each flight. Damage is weighed at `slope`."""
-    notes = [remark.text for remark in _remarks(flights, slope) if remark.code != COARSE]
-    if coarse := [remark for remark in _remarks(flights, slope) if remark.code == COARSE]:
+def record_notes(flights: Sequence[Flight], slope: float = USUAL_SLOPE, cycles: float = 1.0) -> list[str]:
+    """What was cleaned, and what is suspect, in each flight. Damage is weighed at `slope` and `cycles`."""
+    remarks = _remarks(flights, slope, cycles)
+    notes = [remark.text for remark in remarks if remark.code != COARSE]
+    if coarse := [remark for remark in remarks if remark.code == COARSE]:
         others = f" {len(coarse)} of the {len(flights)} flights are so." if coarse[1:] else ""
         notes.append(max(coarse, key=lambda remark: remark.share).text + others)
     return notes
@@ -86,9 +91,9 @@ def formula_doubts(flights: Sequence[Flight], product: str | None, target: State
     return [Doubt("units", f"{text} Say with `unit` what it gives.")]
 
 
-def record_doubts(flights: Sequence[Flight], slope: float = USUAL_SLOPE) -> list[Doubt]:
+def record_doubts(flights: Sequence[Flight], slope: float = USUAL_SLOPE, cycles: float = 1.0) -> list[Doubt]:
     doubts = []
-    remarks = [remark for remark in _remarks(flights, slope) if remark.share > SHARE_MATTERS]
+    remarks = [remark for remark in _remarks(flights, slope, cycles) if remark.share > SHARE_MATTERS]
     for code in (NO_DATA, SPIKES, CLIPPING):
         if found := sorted((one for one in remarks if one.code == code), key=lambda one: -one.share):
             more = f" The warnings name {len(found) - 1} more." if found[1:] else ""

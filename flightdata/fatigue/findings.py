@@ -19,7 +19,10 @@ def input_doubts(comparison: Comparison) -> list[Doubt]:
     if (outside := comparison.damage_outside) and outside[1] > EXTRAPOLATION_MATTERS:
         doubts.append(Doubt("above-tested-levels", _extrapolation(comparison)))
     doubts += [*unit_doubts(comparison), *peak_doubts(comparison), *comparison.tested.doubts]
-    return [*doubts, *record_doubts(comparison.loading.flights, comparison.fleet.local_slope)]
+    return [
+        *doubts,
+        *record_doubts(comparison.loading.flights, comparison.fleet.local_slope, comparison.reference_cycles),
+    ]
 
 
 def rarely_seen(comparison: Comparison) -> tuple[float, int] | None:
@@ -61,7 +64,9 @@ def input_warnings(comparison: Comparison) -> list[str]:
             f"Counting each situation alone drops {max(dropped, 0):.0%} of the damage "
             "from the virtual flights. The recorded flights are still counted whole."
         )
-    found += record_notes(comparison.loading.flights, comparison.fleet.local_slope)
+    found += record_notes(
+        comparison.loading.flights, comparison.fleet.local_slope, comparison.reference_cycles
+    )
     return list(dict.fromkeys([*found, *comparison.tested.warnings, *comparison.notes]))
 
 
