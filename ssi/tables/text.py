@@ -1,6 +1,7 @@
 """Delimited text, streamed. Clean blocks go through a fast parser, all others cell by cell."""
 
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -28,6 +29,7 @@ _SAMPLE_BYTES = 1 << 20
 _SAMPLE_LINES = 2000
 # Below this size the careful parser is done before the fast one is imported.
 _FAST_FROM_BYTES = 200_000
+_BLOCKS_AHEAD = 4
 _YEAR_LAST = re.compile(rf"(?<![\d/.-]){YEAR_LAST}(?!\d)".encode())
 
 
@@ -167,12 +169,15 @@ class TextTable(Table):
 
 
 def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """The next block is parsed while the caller works on this one."""
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = pool.submit(next, blocks, None)
+    """The next few blocks are parsed while the caller works on this one, or loads its compiled loops."""
+    pool = ThreadPoolExecutor(1)
+    try:
+        coming = deque(pool.submit(next, blocks, None) for _ in range(_BLOCKS_AHEAD))
+        while (block := coming.popleft().result()) is not None:
+            coming.append(pool.submit(next, blocks, None))
             yield block
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _line_count(block: bytes) -> int:

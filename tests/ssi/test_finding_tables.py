@@ -13,6 +13,7 @@ import xlsxwriter
 import ssi
 from flightdata import read_channels, read_signal
 from ssi.tables import TableOptions, open_table, text
+from ssi.tables.source import line_blocks
 
 LOAD = (100 * np.sin(0.3 * np.arange(40)) + np.arange(40) / 7).round(1).tolist()
 
@@ -297,3 +298,14 @@ def test_a_first_item_that_looks_like_names_is_not_lost_in_silence(write):
     assert "--header-line 1" in table.warnings[0]
     with pytest.raises(ssi.InputError, match="--header-line 1"):
         table.numbers("x")
+
+
+def test_reading_ahead_keeps_the_order_of_blocks_and_their_errors(write, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 0)
+    monkeypatch.setattr(
+        text, "line_blocks", lambda path, encoding, size=40: line_blocks(path, encoding, size)
+    )
+    content = "t,load\n" + body(last=20) + "Paused\nt,load\n" + body(first=20)
+    assert read_signal(write("a.csv", content)).values.tolist() == LOAD
+    with pytest.raises(ssi.InputError, match="line 44"):
+        read_signal(write("b.csv", content + "0.4,x\n"))
