@@ -85,6 +85,8 @@ def _is_damaged_data(rows: Sequence[Row], index: int, profile: Profile, header_k
         return False
     values = profile.values_in(row)
     under_names = header_known or any(is_names(above, profile) for above in rows[:index])
+    if under_names and profile.names_an_item(row):
+        return True
     if under_names and all(map(is_unit, row.cells)) and not all(kind_of(c) != TEXT for c in row.cells):
         return False
     if not under_names and not any(map(is_number, values)):

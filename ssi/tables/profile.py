@@ -157,6 +157,11 @@ class Profile:
             (cell for cell in row.cells if is_summary(cell) or (self.timed and is_setting(cell))), None
         )
 
+    def names_an_item(self, row: Row) -> bool:
+        """Over a column of names there is no unit, so an "A" there is a batch and no ampere."""
+        lead = "".join(row.cells[self.lead :][:1])
+        return self.kinds[self.lead] == TEXT and len(lead) == 1 and lead.isalpha()
+
     def is_words(self, row: Row) -> bool:
         """Whether it is a title, a heading or a note, rather than data with a slip in it."""
         filled = [cell for cell in row.cells if not is_missing(cell)]

@@ -79,6 +79,7 @@ def test_sound_signals_raise_no_suspicion():
     assert {name: found for name, x in sound.items() if (found := suspects(x).problems("line"))} == {}
 
 
+@pytest.mark.slow
 def test_measured_shocks_and_flights_have_no_spikes(data):
     shock = read_signal(data / "vibration/impacts.csv").values
     assert [suspects(shock[::step]).problems("line") for step in (1, 2, 4)] == [{}] * 3

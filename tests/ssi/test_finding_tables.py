@@ -290,11 +290,11 @@ def test_long_files_leave_out_the_same_rows_as_short_ones(write, monkeypatch, fo
 def test_an_item_without_its_number_is_refused_at_either_end(write, cell, at):
     lines = ["batch,x", "A,412", "A,431", "B,405"]
     with pytest.raises(ssi.InputError, match=f"line {at + 1}"):
-        open_table(write("a.csv", "\n".join([*lines[:at], f"B,{cell}", *lines[at:]]))).numbers("x")
+        open_table(write("a.csv", "\n".join([*lines[:at], f"A,{cell}", *lines[at:]]))).numbers("x")
 
 
 def test_a_first_item_that_looks_like_names_is_not_lost_in_silence(write):
-    table = open_table(write("a.csv", "batch,x\nB,tbd\nA,412\nA,431\n"))
+    table = open_table(write("a.csv", "batch,x\nB1,tbd\nA,412\nA,431\n"))
     assert "--header-line 1" in table.warnings[0]
     with pytest.raises(ssi.InputError, match="--header-line 1"):
         table.numbers("x")
