@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import re
-import zipfile
 from collections.abc import Collection, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -19,7 +17,6 @@ from ssi.verdict import Doubt
 DASHES = ("-", "--", "–", "—", "−")
 FILE_COLUMN = ("result file", "results file")
 _NAMED = 5
-_ERROR_CELL = re.compile(rb'<c r="([A-Z]+\d+)"[^<>]* t="e"')
 # Such as 2, "x1.15" or "2.0 (estimated)".
 _FIGURE = re.compile(r"[x×*~≈<>=(+\-−\s]*[.,]?\d", re.IGNORECASE)
 
@@ -30,6 +27,7 @@ class Sheet(Rows):
     def __init__(self, table: Table) -> None:
         super().__init__(table)
         self._read: set[int] = set()
+        self._with_gaps: list[str] = []
 
     def texts(self, column: Column) -> list[str]:
         self._read.add(self.table.index(column))
@@ -51,6 +49,8 @@ class Sheet(Rows):
         if column is None:
             return np.full(self.lines.size, np.nan)
         cells = self.texts(column)
+        if "" in cells:
+            self._with_gaps.append(self.table.names[self.table.index(column)])
         values, faults = self.table.numbers_and_faults(column, optional=True)
         for fault in faults:
             if cells[fault.row] not in DASHES:
@@ -68,6 +68,12 @@ class Sheet(Rows):
         words. Any other is a note.
         """
         doubts, notes = reading_doubts(self.table), []
+        if self.table.hides_failed_formulas and self._with_gaps:
+            text = (
+                f"{self.table.path} has empty cells in {named(self._with_gaps)}, and in its format a formula "
+                "that failed looks empty too, so a factor may be lost. Save it as .xlsx or .csv."
+            )
+            doubts.append(Doubt("failed-formula", text))
         known = set(map(loose, telling))
         for index, name in enumerate(self.table.names):
             if index in self._read:
@@ -95,20 +101,4 @@ def named(items: Sequence[str]) -> str:
 
 def reading_doubts(table: Table) -> list[Doubt]:
     """Ask once the table has been read."""
-    doubts = [Doubt("ambiguous-number", text) for text in table.warnings]
-    if table.sheet is not None and (cells := _failed_formulas(table.path)):
-        text = (
-            f"{table.path} has formulas that failed, in {named(cells)} of its sheets. Such a cell is read as "
-            "empty, so a factor may be lost. Mend or clear them."
-        )
-        doubts.append(Doubt("failed-formula", text))
-    return doubts
-
-
-def _failed_formulas(path: Path) -> list[str]:
-    """The cells of an .xlsx or .xlsm that hold an error such as #REF!, which its reader does not show."""
-    if not zipfile.is_zipfile(path):
-        return []
-    with zipfile.ZipFile(path) as book:
-        sheets = [name for name in book.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
-        return [cell.decode() for name in sheets for cell in _ERROR_CELL.findall(book.read(name))]
+    return [Doubt("ambiguous-number", text) for text in table.warnings]

@@ -1,5 +1,7 @@
 """Every column of a sheet is read or named, and a user's scatter reaches every entry that it should."""
 
+import zipfile
+
 import pandas as pd
 import pytest
 import xlsxwriter
@@ -50,15 +52,40 @@ def test_a_kt_that_is_no_factor_is_refused(cell):
         summary(Kt=cell)
 
 
-@pytest.mark.parametrize(("value", "doubts"), [("#REF!", ["failed-formula"]), (1.5, [])])
-def test_a_failed_formula_in_a_workbook_is_no_empty_cell(tmp_path, value, doubts):
-    with xlsxwriter.Workbook(tmp_path / "m.xlsx") as book:
-        sheet = book.add_worksheet()
-        sheet.write_row(0, 0, [*ROW, "Kt", "fos"])
-        sheet.write_row(1, 0, [*ROW.values(), None, 1.25])
-        sheet.write_formula(1, 6, "=Z1", book.add_format({"bold": True}), value)
-    margins = factors.margin_summary(tmp_path / "m.xlsx")
-    assert codes(margins) == doubts and all('"G2"' in text for text in margins.warnings)
+def workbook_with_a_formula(path, value):
+    with xlsxwriter.Workbook(path) as book:
+        book.add_worksheet("blank")
+        sheet = book.add_worksheet("items")
+        sheet.write_row(2, 1, [*ROW, "fos", "Kt"])
+        sheet.write_row(3, 1, [*ROW.values(), 1.25])
+        sheet.write_formula(3, len(ROW) + 2, "=Z1", book.add_format({"bold": True}), value)
+    return path
+
+
+@pytest.mark.parametrize("value", ["#REF!", "#N/A", "#DIV/0!", ""])
+def test_a_formula_with_no_value_in_a_workbook_is_no_empty_cell(tmp_path, value):
+    with pytest.raises(ssi.InputError, match=f'row 4, column "Kt": "{value or "#NOT-CALCULATED!"}"'):
+        factors.margin_summary(workbook_with_a_formula(tmp_path / "m.xlsx", value))
+
+
+def test_a_formula_in_a_workbook_counts_by_its_value(tmp_path):
+    margins = factors.margin_summary(workbook_with_a_formula(tmp_path / "m.xlsx", 1.5))
+    expected = ROW["allowable"] / (ROW["stress"] * 1.5 * 1.25) - 1
+    assert margins.items[0].margin == pytest.approx(expected) and not codes(margins)
+
+
+@pytest.mark.parametrize(("kt", "doubts"), [("", ["failed-formula"]), (1.5, [])])
+def test_an_empty_factor_is_doubted_where_a_failed_formula_would_look_the_same(tmp_path, kt, doubts):
+    def row(cells):
+        cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+        return f"<table:table-row>{''.join(map(cell.format, cells))}</table:table-row>"
+
+    rows = row([*ROW, "Kt", "fos"]) + row([*ROW.values(), kt, 1.25])
+    with zipfile.ZipFile(tmp_path / "m.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="items">{rows}</table:table>')
+    assert codes(factors.margin_summary(tmp_path / "m.ods")) == doubts
 
 
 def test_each_item_has_its_own_basis(write):

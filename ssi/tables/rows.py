@@ -8,7 +8,9 @@ from typing import NamedTuple
 from ssi.errors import InputError
 from ssi.tables.dates import DATE
 
-_COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0|VALUE|REF|NUM|NAME|NULL|#*\s*[,;\t]|#{3,}\s*$)|%|//|!)")
+_COMMENT = re.compile(
+    r"\s*(#(?!N/A|DIV/0|VALUE|REF|NUM|NAME|NULL|SPILL!|CALC!|NOT-CALCULATED!|#*\s*[,;\t]|#{3,}\s*$)|%|//|!)"
+)
 # Spaces delimit in three ways: any run (None), any run but the one in a date and time, or two and more.
 STAMPED, WIDE = " ", "  "
 _WORDS = {

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ssi.errors import InputError, located, suggest
 from ssi.tables.columns import loose
+from ssi.tables.failed_cells import Cells, failed_cells
 from ssi.tables.finding import find_layout
 from ssi.tables.islands import without_side_notes
 from ssi.tables.options import TableOptions, option_hint
@@ -18,7 +19,8 @@ class SheetTable(Table):
     row_word = "row"
 
     def __init__(self, path: Path, options: TableOptions) -> None:
-        self.sheet, self._all = _read_sheet(path, options.sheet)
+        self.sheet, grid, failed = _read_sheet(path, options.sheet)
+        self._all, self.hides_failed_formulas = _rows(grid, failed or {}), failed is None
         with located(str(path)):
             self._all, notes = without_side_notes(self._all, options)
             sample = self._all[: 2000 + (options.data_line or 0)]
@@ -31,7 +33,7 @@ class SheetTable(Table):
         yield self._all
 
 
-def _read_sheet(path: Path, sheet: str | int | None) -> tuple[str | None, list[Row]]:
+def _read_sheet(path: Path, sheet: str | int | None) -> tuple[str | None, list[list[str]], Cells | None]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     with open_binary(path) as file:
@@ -50,8 +52,19 @@ def _read_sheet(path: Path, sheet: str | int | None) -> tuple[str | None, list[R
             grid = book.get_sheet_by_name(chosen[0]).to_python(skip_empty_area=False) if chosen else []
         except (CalamineError, OSError) as error:
             raise InputError(f"{path}: this is not a whole, unprotected workbook ({error}).") from None
-    rows = [Row(number, [_text(cell) for cell in cells]) for number, cells in enumerate(grid, 1)]
-    return next(iter(chosen), None), [row for row in rows if any(row.cells)]
+        failed = failed_cells(file, chosen[0]) if chosen else {}
+    return next(iter(chosen), None), [[_text(cell) for cell in cells] for cells in grid], failed
+
+
+def _rows(grid: list[list[str]], failed: Cells) -> list[Row]:
+    """A formula that failed reads as it does when the sheet is saved as text."""
+    width = max([len(cells) for cells in grid[:1]] + [column + 1 for _, column in failed], default=0)
+    grid += [[] for _ in range(len(grid), max((row + 1 for row, _ in failed), default=0))]
+    for cells in grid:
+        cells += [""] * (width - len(cells))
+    for (row, column), text in failed.items():
+        grid[row][column] = text
+    return [Row(number, cells) for number, cells in enumerate(grid, 1) if any(cells)]
 
 
 def _choose(path: Path, names: list[str], sheet: str | int) -> str:

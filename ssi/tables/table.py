@@ -33,6 +33,7 @@ class Table(Columns):
     """Open one with `open_table`. A column is given by its name, or by its number from 1."""
 
     sheet: str | None = None
+    hides_failed_formulas = False
 
     def __init__(
         self, path: Path, options: TableOptions, layout: Layout, sample: list[Row], delimiter: str | None
