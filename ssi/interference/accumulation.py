@@ -5,7 +5,7 @@ tail is as exact as the middle. One severe flight among many decides that tail, 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import interpolate, special
 
-from ssi._types import Array, floats
+from ssi._types import Array, Indices, floats
 from ssi.distributions import Distribution
 from ssi.interference.estimate import ON_VALUES, Estimate, law_from_moments
+from ssi.interference.once import Once
 
 SCORES = np.arange(-8, 12.1, 0.25)
 # Of one flight: its cv, or the standard deviation of its logarithm.
@@ -23,24 +24,31 @@ _SCATTERS = np.append(0, np.geomspace(0.004, 2.5, 28))
 _ALONG, _ACROSS = np.arange(-12, 17.1, 0.25), np.arange(-10, 10.1, 0.5)
 # Keeps every row of quantiles strictly rising, so that it can be inverted.
 _TILT = 1e-9 * SCORES
+# Between the tabulated levels of what comes once. It keeps the sum within 0.15%.
+_GAP_STEP = 0.2
 
 
 @dataclass(frozen=True)
 class Accumulation:
     """A life's stress is the power mean of `flights` independent flights', at the `exponent` of damage.
 
-    It is then multiplied by each of `factors`: a law, over its mean, to a power.
+    It is then multiplied by each of `factors`: a law, over its mean, to a power. What comes `once` in the
+    life is added last.
     """
 
     flights: int = 1
     exponent: float = 1.0
     factors: tuple[tuple[Distribution, float], ...] = ()
+    once: Once | None = None
 
     def __bool__(self) -> bool:
-        return self.flights > 1 or bool(self.factors)
+        return self.flights > 1 or bool(self.factors) or self.once is not None
 
-    def laws(self, family: str, means: Array, stds: Array) -> "Quantiles":
-        """For flights of `family` with each of these moments, which are as in `Estimate.moments`."""
+    def laws(self, family: str, means: Array, stds: Array, beside: Array | None = None) -> "Quantiles":
+        """For flights of `family` with each of these moments, which are as in `Estimate.moments`.
+
+        `beside` holds the log level of what comes once, for each.
+        """
         if family in ON_VALUES:
             # A mean that is drawn near zero is raised, which errs on the safe side.
             means = np.maximum(means, stds / _SCATTERS[-1])
@@ -51,28 +59,71 @@ class Accumulation:
         below = np.clip(np.searchsorted(_SCATTERS, scatters) - 1, 0, _SCATTERS.size - 2)
         share = ((scatters - _SCATTERS[below]) / np.diff(_SCATTERS)[below])[:, None]
         rows = levels[:, None] + (1 - share) * table[below] + share * table[below + 1]
+        if self.once is not None:
+            beside = np.full(levels.size, self.once.level) if beside is None else beside
+            if self.once.factors or np.ptp(self.once.row):
+                lower, upper = (self._with_once(family, i, beside - levels) for i in (below, below + 1))
+                rows = levels[:, None] + (1 - share) * lower + share * upper
+            else:
+                rows = self.once.join(rows, beside[:, None])
         return Quantiles(np.maximum.accumulate(rows, axis=1) + _TILT)
 
     def law(self, flight: Estimate) -> "LifeLaw":
         mean, std = flight.moments
         level, scatter = (mean, std) if flight.on_logarithms else (math.log(mean), std / mean)
         row = _sum_of_flights(flight.law.family, scatter, self.flights, self.exponent)
-        return LifeLaw(Quantiles(level + self._times_factors(row)[None] + _TILT))
+        row = _times(row, self.factors)
+        if self.once is not None:
+            row = _beside(row, self.once, self.once.level - level)
+        return LifeLaw(Quantiles(level + row[None] + _TILT))
 
-    def _times_factors(self, row: Array) -> Array:
-        for law, power in self.factors:
-            # A factor of zero or less stands for a very small one.
-            logs = power * np.log(
-                np.maximum(law.from_normal(SCORES * np.sign(power * law.mean)) / law.mean, 1e-30)
-            )
-            row = _combined(row, logs, np.add)
-        return row
+    def _with_once(self, family: str, scatters: Indices, gaps: Array) -> Array:
+        """Between tabulated gaps. The sum is convex in the gap, so a straight line errs on the safe side."""
+        assert self.once is not None
+        step = _GAP_STEP / math.sqrt(self.once.join.exponent)
+        # Far apart, only the larger of the two counts, and wider steps lose nothing.
+        below = np.floor(np.arcsinh(gaps) / step).astype(int)
+        ends = np.sinh(step * np.array([below, below + 1]))
+        share = ((gaps - ends[0]) / (ends[1] - ends[0]))[:, None]
+        cells, which = np.unique([scatters, below], axis=1, return_inverse=True)
+        lower, upper = (
+            floats([_cell(self, family, i, math.sinh(step * (j + more))) for i, j in cells.T.tolist()])[
+                which.ravel()
+            ]
+            for more in (0, 1)
+        )
+        return floats((1 - share) * lower + share * upper)
+
+
+def _times(row: Array, factors: Sequence[tuple[Distribution, float]]) -> Array:
+    for law, power in factors:
+        # A factor of zero or less stands for a very small one.
+        logs = power * np.log(
+            np.maximum(law.from_normal(SCORES * np.sign(power * law.mean)) / law.mean, 1e-30)
+        )
+        row = _combined(row, logs, np.add)
+    return row
+
+
+def joined(first: Array, second: Array, join: Callable[[Array, Array], Array]) -> Array:
+    """The log quantiles of `join` of two independent laws, either of which may be fixed."""
+    return _combined(first, second, join) if np.ptp(first) and np.ptp(second) else join(first, second)
+
+
+def _beside(row: Array, once: Once, gap: float) -> Array:
+    return _times(joined(row, gap + once.row, once.join), once.factors)
+
+
+@lru_cache(maxsize=8192)
+def _cell(accumulation: Accumulation, family: str, scatter: int, gap: float) -> Array:
+    assert accumulation.once is not None
+    return _beside(_table(accumulation, family)[scatter], accumulation.once, gap)
 
 
 @lru_cache(maxsize=64)
 def _table(accumulation: Accumulation, family: str) -> Array:
     rows = _sums(family, accumulation.flights, accumulation.exponent if accumulation.flights > 1 else 1.0)
-    return floats([accumulation._times_factors(row) for row in rows])
+    return floats([_times(row, accumulation.factors) for row in rows])
 
 
 @lru_cache(maxsize=64)

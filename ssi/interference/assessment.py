@@ -92,7 +92,7 @@ class Assessment:
         self.deciding = self.cases[0]
         self.passes = self.deciding.beta_lower >= target.beta
         evidence = self.deciding.evidence
-        self.stress_mean, self.stress_std = evidence.population.of_a_life(evidence.accumulation)
+        self.stress_mean, self.stress_std = evidence.life_moments
         self.reference_load = self.stress_mean + severity_sigmas(target.severity) * self.stress_std
         self.m_star = mean_strength / self.reference_load
 

@@ -74,7 +74,8 @@ class BootstrapBound:
             if scenarios.accumulation:
                 mean, std = flight.estimate.moments
                 moments = (flight.shifts + flight.stretches * mean)[:, 0], flight.stretches[:, 0] * std
-                self._stress = scenarios.accumulation.laws(flight.estimate.law.family, *moments)
+                beside = None if scenarios.beside is None else scenarios.beside[scenario]
+                self._stress = scenarios.accumulation.laws(flight.estimate.law.family, *moments, beside)
             self._strength = _plausible_laws(scenarios.strength, scenario, rng)
 
     def beta(self, confidence: float, scale: float = 1.0) -> float:

@@ -11,6 +11,7 @@ from scipy.interpolate import CubicSpline
 
 from ssi._types import Array, Indices, floats
 from ssi.distributions import Distribution
+from ssi.distributions.base import Fixed
 from ssi.errors import InputError
 from ssi.interference.accumulation import Accumulation
 from ssi.interference.estimate import ON_VALUES, Estimate, law_from_moments
@@ -20,6 +21,8 @@ from ssi.interference.scenarios import Scenarios, Side, normal_grid
 _SLOPE_FACTORS = 2 ** (np.arange(-32, 25) / 8)
 # With more flights in a life, its moments follow from the mean damage and its error.
 _MANY_FLIGHTS = 50
+# The name of what comes once in a life, among the populations.
+EVENTS = "events"
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ class Population:
         log_ranges: Callable[[float], Array],
         *,
         slope: float,
-        recorded: int,
+        recorded: float,
         bases: Indices | None = None,
     ) -> None:
         if recorded < 2:
@@ -75,7 +78,7 @@ class Population:
             )
         self.ranges = np.exp(logs)
         self.mean, self.std = float(self.ranges.mean()), self._std(self.ranges)
-        if self.std < 1e-12 * self.mean:
+        if self.std < 1e-12 * self.mean and math.isfinite(recorded):
             raise InputError(
                 f"the {name} flights all do the same damage, so they show no scatter between flights."
             )
@@ -130,9 +133,33 @@ class Population:
         return level / slopes, np.sqrt(np.maximum(variance, 0)) / slopes
 
 
+class StatedLoad(Population):
+    """Events, whose one equivalent range is stated and so rests on no sample.
+
+    Their uncertain levels are a factor of the accumulation, and `scatter` is its law.
+    """
+
+    def __init__(self, log_range: Callable[[float], float], *, slope: float, scatter: Distribution) -> None:
+        super().__init__(EVENTS, lambda at: floats([log_range(at)]), slope=slope, recorded=math.inf)
+        self._scatter = scatter
+
+    def _std(self, values: Array) -> float:
+        return 0.0
+
+    def estimate(self, law: str) -> Estimate:
+        family = "normal" if law in ON_VALUES else "lognormal"
+        return Estimate(law_from_moments(family, *self.moments(law, self.ranges)))
+
+    def of_a_life(self, accumulation: Accumulation) -> tuple[float, float]:
+        return self.mean * self._scatter.mean, self.mean * self._scatter.std
+
+
 @dataclass(frozen=True)
 class Evidence:
-    """`more_tests`, `flights` and `scatter_ratio` ask what other data would show, with the same means."""
+    """`more_tests`, `flights` and `scatter_ratio` ask what other data would show, with the same means.
+
+    `events` are those that the accumulation adds once, beside the flights.
+    """
 
     population: Population
     law: str
@@ -143,6 +170,7 @@ class Evidence:
     scatter_ratio: float = 1.0
     shape_error: ShapeError | None = None
     accumulation: Accumulation = field(default_factory=Accumulation)
+    events: StatedLoad | None = None
 
     @cached_property
     def stress(self) -> Estimate:
@@ -151,7 +179,18 @@ class Evidence:
 
     @property
     def life_stress(self) -> Distribution:
-        return self.accumulation.law(self.stress) if self.accumulation else self.stress.law
+        if self.accumulation:
+            return self.accumulation.law(self.stress)
+        return self.stress.law if self.population.std else Fixed(self.population.mean)
+
+    @property
+    def life_moments(self) -> tuple[float, float]:
+        """The mean and standard deviation of a life's stress, with every uncertain factor at its mean."""
+        once = self.accumulation.once
+        if once is None:
+            return self.population.of_a_life(self.accumulation)
+        law = replace(self.accumulation, factors=(), once=replace(once, factors=())).law(self.stress)
+        return law.mean, law.std
 
     def scenarios(self) -> Scenarios:
         return replace(self._of_one_flight(), accumulation=self.accumulation)
@@ -186,11 +225,15 @@ class Evidence:
         # The stress is divided by the move of the strength, which leaves pf as it is.
         moves = error.log_ranges[self.population.name] - error.levels[:, None] - fitted
         moments = floats([self.population.moments(self.law, np.exp(fitted + pull * move)) for move in moves])
-        strength, count = known.strength, len(moves)
+        strength, count, beside = known.strength, len(moves), None
+        if self.events:
+            stated = math.log(self.events.mean)
+            beside = stated + pull * (error.log_ranges[EVENTS][:, 0] - error.levels - stated)
         return Scenarios(
             Side(self.stress, moments[:, 0], moments[:, 1]),
             Side(strength.estimate, np.repeat(strength.means, count), strength.stds * error.scatters**pull),
             np.full(count, 1 / count),
+            beside=beside,
         )
 
     def _over_slopes(self, known: Scenarios, error: SlopeError, scores: Array, weights: Array) -> Scenarios:
@@ -201,7 +244,14 @@ class Evidence:
         t, slopes = t[usable], slopes[usable]
         # Both sides are divided by the move of the strength, which leaves pf as it is and nothing overflows.
         level, scatter = self.population.level_and_scatter(self.law, slopes)
-        level = level - error.lever * (fitted / slopes - 1)
+        level, beside = level - error.lever * (fitted / slopes - 1), None
+        if self.events:
+            beside = self.events.level_and_scatter("lognormal", slopes)[0] - error.lever * (
+                fitted / slopes - 1
+            )
+            # The accumulation adds the two at the fitted slope, so both are moved by what that leaves out.
+            own, usual = (np.logaddexp(at * level, at * beside) / at for at in (slopes, fitted))
+            level, beside = level + own - usual, beside + own - usual
         if self.law in ON_VALUES:
             means = np.exp(np.clip(level, -230, 230))
             stress = Side(self.stress, means, means * scatter)
@@ -213,4 +263,5 @@ class Evidence:
             stress,
             Side(strength.estimate, np.repeat(strength.means, t.size), floats(strength.stds * widening)),
             weights[usable],
+            beside=beside,
         )

@@ -40,6 +40,8 @@ class Scenarios:
     weights: Array
     # From the stress of one flight to that of a life.
     accumulation: Accumulation = field(default_factory=Accumulation)
+    # The log level of what comes once in a life, by scenario, if it differs between them.
+    beside: Array | None = None
 
     @classmethod
     def single(cls, stress: Estimate, strength: Estimate) -> Self:
