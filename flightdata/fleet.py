@@ -11,12 +11,8 @@ from flightdata.damage import CountedFlight
 from flightdata.events import WorstCycle, worst_cycles
 from flightdata.virtual import VirtualFlights
 from ssi._types import Array, floats
-from ssi.interference.evidence import Population, ShapeError
-from ssi.strength.knee import Plausible
+from ssi.interference.evidence import Population
 from ssi.strength.shape import MinerSum, Shape
-
-# The plausible shapes that enter the bound, evenly spread from the kindest to the harshest.
-_SHAPES_IN_BOUND = 40
 
 
 class Fleet:
@@ -80,34 +76,33 @@ class Fleet:
         intercepts = self.virtual.log_intercepts(self._damaging(shape), self._passes, self._intercepts(shape))
         return intercepts + shape.log_level(0.0, self._reference_cycles)
 
+    def log_ranges(self, shape: Shape) -> dict[str, Array]:
+        """Of each population's flights, on a curve of another shape."""
+        return {"recorded": self._recorded(shape)} | (
+            {"virtual": self._virtual(shape)} if self.virtual else {}
+        )
+
+    @property
+    def average_flight(self) -> tuple[Array, Array]:
+        """Its damaging ranges, and their counts."""
+        counts = np.concatenate([flight.cycles.counts for flight in self.flights]) / len(self.flights)
+        return np.concatenate([flight.ranges for flight in self.flights]), counts
+
     @cached_property
     def _average(self) -> MinerSum:
-        counts = np.concatenate([flight.cycles.counts for flight in self.flights]) / len(self.flights)
-        return MinerSum(np.concatenate([flight.ranges for flight in self.flights]), counts)
+        return MinerSum(*self.average_flight)
 
     @cached_property
     def _intercept(self) -> float:
         """Of the curve on which a life of average flights just fails, where the damage is weighed."""
-        return self._average.log_intercept(self._damaging(self.shape), self._passes) - 1e-9
+        return self.needed_intercept(self.shape) - 1e-9
 
     def _damage(self, flight: CountedFlight) -> Array:
         return flight.damage_on(self._damaging(self.shape), self._intercept)
 
-    def shape_error(self, plausible: Plausible, log_intercept: float, scatter: float) -> ShapeError:
-        """`log_intercept` and `scatter` are the strength's under the fitted shape."""
-        shapes, cycles = plausible.shapes, self._reference_cycles
-        needed = {
-            shape: self._average.log_intercept(self._damaging(shape), self._passes) for shape in set(shapes)
-        }
-        margins = plausible.log_intercepts - [needed[shape] for shape in shapes] - 3 * plausible.scatters
-        ranks = (np.arange(_SHAPES_IN_BOUND) + 0.5) * len(shapes) / _SHAPES_IN_BOUND
-        chosen = np.argsort(margins)[ranks.astype(int)].tolist()
-        log_ranges = {"recorded": floats([self._recorded(shapes[i]) for i in chosen])}
-        if self.virtual:
-            log_ranges["virtual"] = floats([self._virtual(shapes[i]) for i in chosen])
-        levels = floats([shapes[i].log_level(plausible.log_intercepts[i], cycles) for i in chosen])
-        fitted = self.shape.log_level(log_intercept, cycles)
-        return ShapeError(levels - fitted, plausible.scatters[chosen] / scatter, log_ranges)
+    def needed_intercept(self, shape: Shape) -> float:
+        """The log intercept of the curve of this shape on which a life of average flights just fails."""
+        return self._average.log_intercept(self._damaging(shape), self._passes)
 
     @cached_property
     def local_slope(self) -> float:
@@ -173,12 +168,15 @@ class Fleet:
         outside = [(float(one[ranges < low].sum()), float(one[ranges > high].sum())) for one in weighings]
         return max(outside, key=lambda pair: (round(pair[1], 2), pair[0]))
 
-    def damage_by_level(self, classes: int = 24) -> tuple[Array, Array]:
-        """Class edges that hold all but a thousandth of the damage, and each class's share."""
-        ranges, shares = self._cycles
-        fine = np.geomspace(self._unit * 1e-4, self._unit, 400)
-        lowest = fine[
-            np.searchsorted(np.cumsum(np.histogram(ranges, fine, weights=shares)[0]), 1e-3).clip(0, 390)
-        ]
-        edges = np.geomspace(lowest, self._unit, classes + 1)
-        return edges, floats(np.histogram(ranges, edges, weights=shares)[0])
+    def damage_by_level(self) -> tuple[Array, Array]:
+        return damage_classes(*self._cycles, self._unit)
+
+
+def damage_classes(ranges: Array, shares: Array, largest: float, classes: int = 24) -> tuple[Array, Array]:
+    """Class edges that hold all but a thousandth of the damage, and each class's share."""
+    fine = np.geomspace(largest * 1e-4, largest, 400)
+    lowest = fine[
+        np.searchsorted(np.cumsum(np.histogram(ranges, fine, weights=shares)[0]), 1e-3).clip(0, 390)
+    ]
+    edges = np.geomspace(lowest, largest, classes + 1)
+    return edges, floats(np.histogram(ranges, edges, weights=shares)[0])

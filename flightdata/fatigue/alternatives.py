@@ -10,6 +10,7 @@ from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.findings import rarely_seen
 from flightdata.fatigue.loading import count_flights
 from flightdata.flight import Flight
+from flightdata.vibration.spectral import NARROW_BAND
 from ssi._types import Progress
 from ssi.errors import SsiError
 from ssi.interference.assessment import worst_pf
@@ -36,7 +37,7 @@ class _Reading:
 
 def alternatives(comparison: Comparison, progress: Progress) -> tuple[list[Alternative], list[Doubt]]:
     """Those that could be computed, and a doubt for each needed one that could not."""
-    sources = (_laws, _scatter, _curve, _means, _counting, _mission, _outliers)
+    sources = (_laws, _scatter, _curve, _means, _counting, _mission, _events, _outliers)
     readings = [reading for source in sources for reading in source(comparison)]
     found, doubts = [], []
     for done, other in enumerate(readings, 1):
@@ -66,6 +67,8 @@ def _as_in(base: Comparison, changed: Comparison) -> list[Evidence]:
 def _recounted(base: Comparison, flights: Sequence[Flight] | None = None, **counting: object) -> Comparison:
     loading = base.loading
     changed = replace(loading.counting, **counting)  # type: ignore[arg-type]
+    if not base.has_flights:
+        return replace(base, loading=replace(loading, counting=changed))
     return replace(base, loading=count_flights(flights or loading.flights, loading.mission, changed))
 
 
@@ -78,7 +81,7 @@ def _laws(base: Comparison) -> Iterator[_Reading]:
         if law not in base.laws:
             advice = f"The study names the {base.law} law: justify it, or leave `law` out."
             yield _Reading(f"{law}-law", f"a {law} law", advice, partial(base.evidences, [law]))
-    if base.law != "gumbel":
+    if base.has_flights and base.law != "gumbel":
 
         def heavier() -> list[Evidence]:
             strength = base.strength_under(base.law or "normal")
@@ -157,12 +160,15 @@ def _means(base: Comparison) -> Iterator[_Reading]:
         return _as_in(base, _refitted(_recounted(base, rule=swt), known, swt))
 
     reading = "the SWT correction for mean stress" + ("" if stated else ", and the tests taken at R = -1")
+    whose = "loads'" if base.events else "flights'"
     advice = (
-        "The flights' means are not the tests', and no correction is set. Give [mean_stress], "
+        f"The {whose} means are not the tests', and no correction is set. Give [mean_stress], "
         "and the tests' `ratio`."
     )
     # It is always tried: means that cancel on average, or that the mission dwells on, do damage all the same.
-    in_tension = any(flight.points.max() > 0 for flight in base.loading.flights)
+    in_tension = any(flight.points.max() > 0 for flight in base.loading.flights) or any(
+        (cycles.means + cycles.ranges / 2).max() > 0 for cycles in (event.cycles() for event in base.events)
+    )
     yield _Reading("mean-stress", reading, advice, corrected, needed=in_tension)
 
 
@@ -205,11 +211,29 @@ def _mission(base: Comparison) -> Iterator[_Reading]:
         )
 
 
+def _events(base: Comparison) -> Iterator[_Reading]:
+    if any(event.method != NARROW_BAND for event in base.events):
+        narrow = [event.by_method.get(NARROW_BAND, event) for event in base.events]
+        yield _Reading(
+            "spectral-method",
+            "the narrow band for every PSD",
+            "The other spectral methods can be 30% low in damage. Leave `method` out.",
+            lambda: _as_in(base, replace(base, events=narrow)),
+        )
+    if any(event.is_random for event in base.events):
+        yield _Reading(
+            "event-chance",
+            "the damage of each random event scattered by chance",
+            "A brief event holds few of its largest cycles. Add margin, or allow for it in `scatter_db`.",
+            lambda: _as_in(base, replace(base, by_chance=True)),
+        )
+
+
 def _outliers(base: Comparison) -> Iterator[_Reading]:
     """One value should not carry a verdict, either way."""
     advice = "The verdict hangs on that one. Check it, and leave it out only if it is faulty."
-    flights, logs = base.loading.flights, np.log(base.fleet.populations[0].ranges)
-    if len(flights) > 2:
+    if len(flights := base.loading.flights) > 2:
+        logs = np.log(base.fleet.populations[0].ranges)
         odd = flights[int(np.abs(logs - logs.mean()).argmax())]
         others = [flight for flight in flights if flight is not odd]
         reading = f"the most outlying flight ({odd.path}) left out"

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from flightdata.damage import Counting
 from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.in_memory import read_all
-from flightdata.fatigue.loading import Mission, count_flights
+from flightdata.fatigue.loading import Mission, count_flights, no_flights
 from flightdata.fatigue.result import FatigueVerdict, judge_fatigue
 from flightdata.readers.selection import Cleaning, Selection
 from flightdata.records import distinct_flights
 from flightdata.situations import Level
+from flightdata.vibration.event import Event
 from ssi._results import Result
 from ssi._types import Progress, no_progress
 from ssi.distributions import DistributionLike, distribution
@@ -53,6 +54,7 @@ def fatigue_verdict(
     draw: str = "same",
     levels: Sequence[Level] = (),
     virtual_flights: int = 1000,
+    events: Iterable[Event] = (),
     mean_stress: MeanStress | None = None,
     notch: Transfer | None = None,
     ratio: ArrayLike | None = None,
@@ -75,7 +77,8 @@ def fatigue_verdict(
     whose column, or formula over columns, is `load`. `strength` is the result of `fit_sn` or `pool_groups`
     on **ranges**, in the unit of `scale` times the load; or its law at `reference_cycles`, with `slope`, any
     `knee`, and the number of `tests`. `mean_stress` or `notch` act on flights and tests alike, and need the
-    tests' load `ratio`. The other options are the keys of a fatigue study, in docs/study-files.md.
+    tests' load `ratio`. `events`, each a `flightdata.vibration.Event`, come once in a life; with them,
+    `flights` may be empty. The other options are the keys of a fatigue study, in docs/study-files.md.
 
     The bound allows for the numbers of flights and tests, and not for a wrong model: read `doubts`.
     With `strict`, every doubt blocks.
@@ -105,8 +108,18 @@ def fatigue_verdict(
             raise InputError("the fit has a knee or a cut-off already. Give them in one place.")
         programme = replace(programme, bend=bend)
     recorded, notes = distinct_flights(read_all(flights, selection, levels, progress), timed=bool(levels))
+    events, counting = list(events), Counting(residue, gate, rule)
+    if recorded:
+        loading = count_flights(recorded, mission, counting, progress)
+    else:
+        loading = no_flights(mission, counting, events)
+        if (transfer.mean, transfer.std, offset, gate, residue, unit) != (1, 0, 0, 0, None, None):
+            raise InputError(
+                "`scale`, `offset`, `unit`, `gate` and `residue` act on flights, and there are none. "
+                "An event has its own `scale`, `mean` and `unit`."
+            )
     comparison = Comparison(
-        loading=count_flights(recorded, mission, Counting(residue, gate, rule), progress),
+        loading=loading,
         tested=programme.fit(rule, reference_cycles),
         reference_cycles=reference_cycles,
         target=target,
@@ -116,6 +129,7 @@ def fatigue_verdict(
         unit=unit,
         miner_sum=failing_sum,
         notes=[*(strength.warnings if isinstance(strength, BasquinFit | Pooling) else ()), *notes],
+        events=events,
     )
     return judge_fatigue(comparison, strict=strict, progress=progress)
 

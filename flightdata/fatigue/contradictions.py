@@ -11,6 +11,8 @@ from ssi.verdict import Doubt
 
 def unit_doubts(comparison: Comparison) -> list[Doubt]:
     """A mismatch that nothing in the study could be meant to convert is refused."""
+    if not comparison.has_flights:
+        return []
     rule, scale, product = comparison.loading.counting.rule, comparison.selection.scale, comparison.unit
     flights = Stated("the flights", load_unit(comparison.loading.flights))
     others = [Stated("the tests", group.unit) for group in comparison.tested.programme.groups[:1]]
@@ -32,7 +34,7 @@ def unit_doubts(comparison: Comparison) -> list[Doubt]:
 def peak_doubts(comparison: Comparison) -> list[Doubt]:
     """Miner's rule knows no static failure, so it would pass a part that breaks on its first flight."""
     ultimate, flights = comparison.loading.counting.rule.ultimate, comparison.loading.flights
-    if ultimate is None:
+    if ultimate is None or not flights:
         return []
     peaks = np.array([np.abs(flight.points).max() for flight in flights])
     if (over := np.count_nonzero(peaks >= ultimate)) > 0:

@@ -4,6 +4,7 @@ import numpy as np
 
 from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.contradictions import peak_doubts, unit_doubts
+from flightdata.fatigue.event_doubts import event_doubts
 from flightdata.records import record_doubts, record_notes
 from ssi.distributions import fit_distribution
 from ssi.interference.estimate import LAWS
@@ -19,16 +20,15 @@ def input_doubts(comparison: Comparison) -> list[Doubt]:
     if (outside := comparison.damage_outside) and outside[1] > EXTRAPOLATION_MATTERS:
         doubts.append(Doubt("above-tested-levels", _extrapolation(comparison)))
     doubts += [*unit_doubts(comparison), *peak_doubts(comparison), *comparison.tested.doubts]
-    return [
-        *doubts,
-        *record_doubts(comparison.loading.flights, comparison.fleet.local_slope, comparison.reference_cycles),
-    ]
+    if flights := comparison.loading.flights:
+        doubts += record_doubts(flights, comparison.fleet.local_slope, comparison.reference_cycles)
+    return [*doubts, *event_doubts(comparison)]
 
 
 def rarely_seen(comparison: Comparison) -> tuple[float, int] | None:
     """If situations that few flights saw do most of the mission's damage: their share, and those flights."""
-    virtual, shares = comparison.loading.virtual, comparison.fleet.virtual_damage_shares()
-    if virtual is None or shares is None:
+    virtual = comparison.loading.virtual
+    if virtual is None or (shares := comparison.fleet.virtual_damage_shares()) is None:
         return None
     flights, seen_by = len(virtual.flights), virtual.seen.sum(axis=0)
     rare = (seen_by < flights) & (seen_by <= max(flights / 3, 2))
@@ -64,15 +64,16 @@ def input_warnings(comparison: Comparison) -> list[str]:
             f"Counting each situation alone drops {max(dropped, 0):.0%} of the damage "
             "from the virtual flights. The recorded flights are still counted whole."
         )
-    found += record_notes(
-        comparison.loading.flights, comparison.fleet.local_slope, comparison.reference_cycles
-    )
+    if flights := comparison.loading.flights:
+        found += record_notes(flights, comparison.fleet.local_slope, comparison.reference_cycles)
+    found += [text for event in comparison.events for text in event.warnings]
     return list(dict.fromkeys([*found, *comparison.tested.warnings, *comparison.notes]))
 
 
 def bound_warnings(comparison: Comparison) -> list[str]:
     deciding, found = comparison.assessment.deciding, []
-    law, recorded = deciding.evidence.law, comparison.fleet.populations[0].ranges
+    law = deciding.evidence.law
+    recorded = comparison.fleet.populations[0].ranges if comparison.has_flights else np.empty(0)
     fits = {
         "tests": comparison.tested.goodness_p(law if law in LAWS else "normal"),
         "recorded flights": fit_distribution(recorded, law).p_value if recorded.size >= 8 else None,
@@ -90,11 +91,14 @@ def bound_warnings(comparison: Comparison) -> list[str]:
 def _extrapolation(comparison: Comparison) -> str:
     span, outside = comparison.tested.span, comparison.damage_outside
     assert span and outside
-    largest = max(flight.largest for flight in comparison.loading.counted)
+    life = comparison.whole_life
+    ranges = [flight.largest for flight in comparison.loading.counted]
+    largest = max([*ranges, life.of_events.largest] if life else ranges)
+    whose = "life's" if life else "flights'"
     unit = f" {comparison.level_unit}" if comparison.level_unit else ""
     return (
-        f"{sum(outside):.0%} of the flights' damage lies outside the tested levels, "
+        f"{sum(outside):.0%} of the {whose} damage lies outside the tested levels, "
         f"{span[0]:.4g} to {span[1]:.4g}{unit}: {outside[0]:.0%} below and {outside[1]:.0%} above. "
         f"The largest range is {largest / span[1]:.3g} times the highest tested. "
-        "The verdict extrapolates the S-N curve: test at the flights' levels."
+        f"The verdict extrapolates the S-N curve: test at the {whose} levels."
     )

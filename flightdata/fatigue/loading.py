@@ -56,6 +56,15 @@ class Loading:
         return [counted.flight for counted in self.counted]
 
 
+def no_flights(mission: Mission, counting: Counting, events: Sequence[object]) -> Loading:
+    """The loading of a life that holds only events."""
+    if not events:
+        raise InputError("a life needs flights, or events, or both.")
+    if mission.levels or replace(mission, levels=()) != Mission(seed=mission.seed):
+        raise InputError("a mission is made of flights, and there are none. An event has its own `count`.")
+    return Loading(mission, counting, (), (), None)
+
+
 def count_flights(
     flights: Sequence[Flight], mission: Mission, counting: Counting, progress: Progress = no_progress
 ) -> Loading:

@@ -11,7 +11,9 @@ import numpy as np
 from flightdata.fatigue.alternatives import alternatives
 from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.contradictions import unit_doubts
+from flightdata.fatigue.event_doubts import event_unit_doubts
 from flightdata.fatigue.findings import bound_warnings, input_doubts, input_warnings
+from flightdata.fatigue.whole_life import EventShare
 from ssi._results import Result
 from ssi._types import Array, Progress, no_progress
 from ssi.interference.assessment import Case, assess
@@ -35,7 +37,8 @@ class FatigueVerdict(Result):
 
     Stress and strength are equivalent ranges at the reference cycles. `m_star` is the mean strength
     over the reference load, and `m_star_required` is infinite when no mean is enough. `to_frame`
-    gives these figures in one row, and `records` each flight's equivalent range.
+    gives these figures in one row, and `records` each flight's equivalent range. `events` says
+    which event uses the life.
     """
 
     law: str
@@ -59,6 +62,11 @@ class FatigueVerdict(Result):
     @property
     def doubts(self) -> tuple[Doubt, ...]:
         return self.verdict.doubts
+
+    @property
+    def events(self) -> list[EventShare]:
+        life = self._comparison.whole_life
+        return life.shares if life else []
 
     # What follows takes longer than the bound itself, so it waits until it is asked for.
 
@@ -117,9 +125,11 @@ def judge_fatigue(
 ) -> FatigueVerdict:
     # Units that differ are refused here, before there is a number to read.
     unit_doubts(comparison)
+    event_unit_doubts(comparison)
     assessment, strength = comparison.assessment, comparison.strength
     deciding = assessment.deciding
     names = [flight.path.as_posix() for flight in comparison.loading.flights]
+    levels = comparison.fleet.populations[0].ranges.tolist() if names else []
     return FatigueVerdict(
         law=deciding.evidence.law,
         pf=deciding.pf,
@@ -130,7 +140,7 @@ def judge_fatigue(
         stress_std=assessment.stress_std,
         strength_mean=strength.mean,
         strength_std=strength.std,
-        records=dict(zip(names, comparison.fleet.populations[0].ranges.tolist(), strict=True)),
+        records=dict(zip(names, levels, strict=True)),
         _comparison=comparison,
         _strict=strict,
         _progress=progress,
