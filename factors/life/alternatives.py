@@ -10,6 +10,7 @@ import numpy as np
 from factors.life.analysis import ENDLESS, Survival
 from factors.life.case import LifeCase
 from factors.life.crack import Crack
+from factors.life.events import as_once, chance_laws
 from factors.life.fitted import FittedCurve
 from factors.life.model import LifeModel
 from ssi._types import Array, no_progress
@@ -98,6 +99,27 @@ def _readings(basis: Basis) -> Iterator[_Reading]:
         yield from _of_a_crack(basis, model)
     if isinstance(model, FittedCurve):
         yield from _of_a_curve(basis, model)
+    yield from _of_events(basis)
+
+
+def _of_events(basis: Basis) -> Iterator[_Reading]:
+    case, model, joint = basis.case, basis.case.model, basis.joint
+    narrow = [event.by_method.get("narrow-band", event) for event in case.events]
+    if any(one.method != event.method for one, event in zip(narrow, case.events, strict=True)):
+        advice = "The other spectral methods can be 30% low in damage. Leave `method` out."
+        safest = model.after(as_once(narrow, case.rarest))
+        yield _Reading("spectral-method", "the narrow band for every PSD", advice, safest, joint)
+    if laws := chance_laws(case.events, model, joint.means()):
+        reading = "the damage of each random event scattered by chance"
+        advice = "A brief event holds few of its largest cycles. Add margin, or allow for it in `scatter_db`."
+        yield _Reading(
+            "event-chance", reading, advice, model, Joint({**joint.laws, **laws}, joint.correlation)
+        )
+    if isinstance(model, Crack) and model.events and not model.only_events:
+        last = copy(model)
+        last.events_last = True
+        advice = "They are taken to come first. If one comes later, put its cycles into the pass."
+        yield _Reading("event-order", "the events after the passes", advice, last, joint)
 
 
 def _of_a_crack(basis: Basis, model: Crack) -> Iterator[_Reading]:
@@ -112,7 +134,7 @@ def _of_a_crack(basis: Basis, model: Crack) -> Iterator[_Reading]:
     if (
         constants["dKth"][0] > 0
         and "threshold_exponent" not in case.variables
-        and (facing.spectrum.minima > 0).any()
+        and any((part.spectrum.minima > 0).any() for part in facing.parts)
     ):
         falling = Joint({**joint.laws, "threshold_exponent": _THRESHOLD_EXPONENT}, joint.correlation)
         advice = "Give the variable `threshold_exponent`: 0 if `dKth` was measured at this load ratio."
@@ -120,12 +142,16 @@ def _of_a_crack(basis: Basis, model: Crack) -> Iterator[_Reading]:
 
 
 def _of_a_curve(basis: Basis, model: FittedCurve) -> Iterator[_Reading]:
-    curve, spectrum, joint = model.curve, model.spectrum, basis.joint
+    curve, joint = model.curve, basis.joint
     ratio = -1.0 if curve.ratio is None else curve.ratio
     if curve.correction is None and curve.measure != "maximum" and ratio < 1:
-        corrected = FittedCurve(spectrum, curve, swt_ratio=ratio)
+        corrected = model.read_as(swt_ratio=ratio)
         means = basis.case.joint.means()
-        if not np.allclose(corrected.nominal_levels(means)[0], model.nominal_levels(means)[0], rtol=0.02):
+        levels = [
+            np.concatenate([part.nominal_levels(means)[0] for part in one.parts])
+            for one in (corrected, model)
+        ]
+        if not np.allclose(levels[0], levels[1], rtol=0.02):
             reading = "the SWT correction for mean stress"
             reading += ", and the tests taken at R = -1" if curve.ratio is None else ""
             advice = (
@@ -134,7 +160,7 @@ def _of_a_curve(basis: Basis, model: FittedCurve) -> Iterator[_Reading]:
             yield _Reading("mean-stress", reading, advice, corrected, joint)
     if curve.compression_credit:
         reading = "the tests helped by their compressive mean, as Goodman's line says"
-        weaker = FittedCurve(spectrum, curve, strength=curve.compression_credit)
+        weaker = model.read_as(strength=curve.compression_credit)
         yield _Reading(
             "compression-in-tests", reading, "Test at a mean of zero or more, or use swt.", weaker, joint
         )

@@ -282,7 +282,8 @@ def life_analysis(
     ):
         safe = 0.0
         warnings.append(
-            f"With probability {at_once.pf:.2g} the part fails at the first peak load, "
+            f"With probability {at_once.pf:.2g} the part fails "
+            f"{'in the events or ' if model.events else ''}at the first peak load, "
             "so no life factor can reach the target."
         )
     elif math.isinf(nominal) and (

@@ -8,7 +8,8 @@ import numpy as np
 
 from factors.life.crack import Crack
 from factors.life.curve import read_curve
-from factors.life.findings import input_findings
+from factors.life.events import LifeEvent, as_once, level_laws, pass_of_events
+from factors.life.findings import event_findings, input_findings
 from factors.life.fitted import FittedCurve
 from factors.life.miner import EquivalentStress
 from factors.life.model import LifeModel
@@ -21,6 +22,8 @@ from ssi.tables import Table
 from ssi.units import Stated, require_same
 from ssi.verdict import Doubt
 
+# The share of the target pf that is left to peaks beyond those that are counted.
+_PEAK_SHARE = 0.1
 _ONLY_FOR = {
     "crack": ("law", "geometry", "geometry_table", "failure", "compression"),
     "miner": ("curve", "measure", "ratio", "knee", "second_slope", "cutoff"),
@@ -84,6 +87,9 @@ class LifeCase:
     variables: Mapping[str, DistributionLike]
     doubts: tuple[Doubt, ...]
     notes: tuple[str, ...]
+    events: Sequence[LifeEvent] = ()
+    # A random event ends at the load that it passes with this probability.
+    rarest: float = 0.0
 
     @property
     def warnings(self) -> list[str]:
@@ -100,13 +106,32 @@ class LifeCase:
 
 
 def life_case(
-    load: Pass, choices: Choices, variables: Mapping[str, DistributionLike], correlation: Correlation | None
+    load: Pass | None,
+    choices: Choices,
+    variables: Mapping[str, DistributionLike],
+    correlation: Correlation | None,
+    events: Sequence[LifeEvent] = (),
+    pf: float = 0.0,
 ) -> LifeCase:
+    """Without a `load`, the `events` are the pass. `pf` is the target, which says how rare a peak matters."""
+    only_events = load is None
+    load = load or pass_of_events(events, as_once(events, 0.0))
     if not load.has_means and choices.curve is None:
         raise InputError(f"{load.source}: this life model needs each block's max and min, or its mean.")
     model, problems = _model(load, choices, variables), Problems()
+    # Where one peak can break the part, peaks far rarer than the target must not be taken as certain.
+    breaks = isinstance(model, Crack) or (
+        isinstance(model, FittedCurve) and model.curve.correction and model.curve.correction.ultimate
+    )
+    rarest = pf * _PEAK_SHARE if breaks else 0.0
+    model = model.after(as_once(events, rarest))
+    if only_events:
+        load = pass_of_events(events, model.events)
+        model = model.on(load.spectrum)
+        model.only_events = True
     with problems.gather():
         model.require_variables(variables)
+    variables = {**variables, **level_laws(events)}
     with problems.gather():
         joint = Joint({**(model.laws() if isinstance(model, FittedCurve) else {}), **variables}, correlation)
     problems.raise_if_any()
@@ -116,7 +141,18 @@ def life_case(
         if name in nominal:
             require_positive(f"`{name}`", float(nominal[name][0]))
     doubts, notes = input_findings(load, model, nominal, choices.length_unit, choices.stress_unit)
-    return LifeCase(load, choices, model, joint, variables, (*load.doubts, *doubts), (*notes, *load.warnings))
+    more_doubts, more_notes = event_findings(events, load, model, nominal, choices.stress_unit)
+    return LifeCase(
+        load,
+        choices,
+        model,
+        joint,
+        variables,
+        (*load.doubts, *doubts, *more_doubts),
+        (*notes, *load.warnings, *more_notes),
+        events,
+        rarest,
+    )
 
 
 def _model(load: Pass, choices: Choices, variables: Mapping[str, DistributionLike]) -> LifeModel:

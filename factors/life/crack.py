@@ -46,6 +46,8 @@ class Crack(LifeModel):
 
     # The integral's panels change with its constants, which leaves noise of the size of its tolerance.
     step = 2e-3
+    # The events come after the passes, when the crack is at its longest.
+    events_last = False
     related = tuple(name for names in _NEEDS.values() for name in names)
 
     def __init__(
@@ -89,7 +91,8 @@ class Crack(LifeModel):
     @property
     def cuts_compression(self) -> bool:
         """Whether some cycle loses its compressive part."""
-        crossing = (self.spectrum.minima < 0) & (self.spectrum.maxima > 0)
+        spectrum = Spectrum.joined([part.spectrum for part in self.parts])
+        crossing = (spectrum.minima < 0) & (spectrum.maxima > 0)
         return self.law != "extended-forman" and not self.full_range and bool(crossing.any())
 
     @property
@@ -121,6 +124,27 @@ class Crack(LifeModel):
             self.tolerance,
         )
 
+    def lives_with_events(self, constants: Values) -> Array:
+        from factors.life import event_kernel
+
+        spectra = [event.spectrum for event in self.events]
+        together = Spectrum.joined(spectra)
+        blocks = np.array([together.maxima, together.minima, together.counts])
+        starts = np.cumsum([0, *(spectrum.counts.size for spectrum in spectra)])
+        loads = np.array([[event.mean, event.spectrum.peak] for event in self.events], dtype=float)
+        levels = np.column_stack([event.levels(constants) for event in self.events])
+        rows = self._rows(constants)
+        crack = LAWS.index(self.law), GEOMETRIES.index(self.geometry), self._table, self._flags
+        if self.only_events:
+            return event_kernel.lives_of_events(rows, *crack, blocks, starts, loads, levels, self.tolerance)
+        sizes = event_kernel.sizes_through(rows, *crack, blocks, starts, loads, levels, self.events_last)
+        if self.events_last:
+            return self.lives({**constants, "final_size": np.minimum(sizes, constants["final_size"])})
+        broken = np.isinf(sizes)
+        return np.where(
+            broken, 0.0, self.lives({**constants, "a0": np.where(broken, constants["a0"], sizes)})
+        )
+
     def why_nan(self) -> str:
         return (
             "The growth integral is not defined or did not converge there. "
@@ -142,12 +166,9 @@ class Crack(LifeModel):
         from factors.life import kernel
 
         shape = GEOMETRIES.index(self.geometry)
-        rows = self._rows(self.constants(inputs))
+        rows, peak = self._rows(self.constants(inputs)), max(part.spectrum.peak for part in self.parts)
         return floats(
-            [
-                kernel.usage(max(row[0], 1e-300), row, shape, self._table, self._flags, self.spectrum.peak)
-                for row in rows
-            ]
+            [kernel.usage(max(row[0], 1e-300), row, shape, self._table, self._flags, peak) for row in rows]
         )
 
     def critical_size(self, inputs: Values) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from factors.life.case import Choices, life_case
+from factors.life.events import LifeEvent
 from factors.life.result import LifeFactor, Requirement, judge_life
 from factors.life.spectra import CountedCycles, read_pass
 from ssi._types import Progress, no_progress
@@ -20,7 +21,7 @@ from ssi.tables.opening import TableLike
 
 
 def life_factor(
-    spectrum: TableLike | CountedCycles,
+    spectrum: TableLike | CountedCycles | None,
     variables: Mapping[str, DistributionLike] | None = None,
     *,
     pf: float,
@@ -42,6 +43,7 @@ def life_factor(
     failure: Sequence[str] | None = None,
     length_unit: str | None = None,
     stress_unit: str | None = None,
+    events: Sequence[LifeEvent] = (),
     precision: float = 0.05,
     seed: int = 0,
     strict: bool = False,
@@ -53,6 +55,8 @@ def life_factor(
     `model` is "miner" or "crack", and `variables` holds its constants, as docs/life.md lists them.
     `curve` is the result of an S-N fit, whose levels are the `measure` of tests at a load `ratio`.
     A `design_life`, in passes, adds a verdict. Load interaction is not modelled.
+    `events`, each a `flightdata.vibration.Event`, come once before the passes; with no spectrum they are
+    the pass.
 
     >>> import pandas as pd
     >>> spectrum = pd.DataFrame({"max": [270], "min": [30], "count": [10]})
@@ -77,6 +81,10 @@ def life_factor(
         geometry_table=None if geometry_table is None else open_table(geometry_table, name="geometry_table"),
         failure=[failure] if isinstance(failure, str) else failure,
     )
-    case = life_case(read_pass(spectrum), choices, {} if variables is None else dict(variables), correlation)
+    requirement = Requirement(pf, factor, design_life, confidence)
+    load = None if spectrum is None else read_pass(spectrum)
+    case = life_case(
+        load, choices, {} if variables is None else dict(variables), correlation, list(events), pf
+    )
     settings = Settings(precision=precision, seed=seed, progress=progress)
-    return judge_life(case, Requirement(pf, factor, design_life, confidence), settings, strict=strict)
+    return judge_life(case, requirement, settings, strict=strict)

@@ -1,13 +1,17 @@
 """What a life problem's inputs say against its answer: doubts, and warnings that are only notes."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from factors.life.crack import Crack
+from factors.life.events import LifeEvent
 from factors.life.fitted import FittedCurve
-from factors.life.model import LifeModel
+from factors.life.model import LifeModel, Spectrum
 from factors.life.spectra import Pass
 from ssi.models.model import Values
-from ssi.units import Stated, conversion, require_same, require_scaled
+from ssi.units import Stated, conversion, require_one, require_same, require_scaled
 from ssi.verdict import Doubt
 
 # Beyond this share of the damage, a result rests on the curve's extension rather than on tests.
@@ -22,7 +26,7 @@ def input_findings(
     model, constants = model.facing(nominal)
     doubts = _units(load, model, float(constants["scale"][0]), stress_unit)
     notes: list[str] = []
-    if model.spectrum.peak <= 0 and np.isinf(model.lives(constants)[0]):
+    if all(part.spectrum.peak <= 0 for part in model.parts) and np.isinf(model.lives(constants)[0]):
         text = "No cycle reaches tension, so none does damage. Check the sign of the load, and of `scale`."
         doubts.append(Doubt("no-tension", text))
     if isinstance(model, Crack):
@@ -33,6 +37,41 @@ def input_findings(
         of_span, notes = _tested_span(model, constants)
         doubts += [*_curve_doubts(model, constants), *of_span]
         notes += model.curve.warnings
+    return doubts, notes
+
+
+def event_findings(
+    events: Sequence[LifeEvent], load: Pass, model: LifeModel, nominal: Values, stress_unit: str | None
+) -> Findings:
+    """An event's stress is in the unit of the pass, and the variable `scale` multiplies both."""
+    if not events:
+        return [], []
+    model, constants = model.facing(nominal)
+    scale = float(constants["scale"][0])
+    doubts = [doubt for event in events for doubt in event.doubts]
+    notes = [text for event in events for text in event.warnings]
+    own = Stated(load.source, load.product or (load.unit if abs(load.scale) == 1 else None))
+    require_one(
+        [own, *(Stated(one.label, one.stress_unit) for one in events)], "Convert by the event's `scale`."
+    )
+    for event, once in zip(events, model.events, strict=True):
+        described = Pass(
+            spectrum=once.spectrum,
+            source=event.label,
+            unit=event.input_unit,
+            scale=event.scale,
+            product=event.unit,
+        )
+        doubts += _units(described, model, scale, stress_unit)
+    if abs(scale - 1) > 0.01:
+        notes.append(
+            f"The variable `scale`, with its mean of {scale:.4g}, multiplies the events' stresses too."
+        )
+    if len(model.parts) > 1 and isinstance(alone := model.parts[1], FittedCurve):
+        of_span, more = _tested_span(alone, constants)
+        own_doubts = [one for one in _curve_doubts(alone, constants) if one not in alone.curve.doubts]
+        doubts += [replace(one, text=f"In the events: {one.text}") for one in (*own_doubts, *of_span)]
+        notes += [f"In the events: {text}" for text in more]
     return doubts, notes
 
 
@@ -62,7 +101,7 @@ def _units(load: Pass, model: LifeModel, scale: float, stress_unit: str | None) 
 
 
 def _conventions(model: Crack, constants: Values) -> list[str]:
-    spectrum, notes = model.spectrum, []
+    spectrum, notes = Spectrum.joined([part.spectrum for part in model.parts]), []
     if model.cuts_compression:
         notes.append(
             "The compressive part of each cycle is cut off, so R below zero grows a crack as R = 0 does. "

@@ -33,6 +33,14 @@ class FittedCurve(Miner):
         self.curve, self._strength = curve, strength
         self.swt_ratio = curve.ratio if swt_ratio is None and curve.measure == "maximum" else swt_ratio
 
+    def read_as(self, *, swt_ratio: float | None = None, strength: float = 1.0) -> "FittedCurve":
+        """The same loads, on the curve read another way."""
+        other = FittedCurve(self.spectrum, self.curve, swt_ratio=swt_ratio, strength=strength).after(
+            self.events
+        )
+        other.only_events = self.only_events
+        return other
+
     def levels(self, high: Array, low: Array) -> Array:
         """Each cycle's level on the curve; infinite if it passes the ultimate strength."""
         ranges, correction = high - low, self.curve.correction
@@ -93,7 +101,9 @@ class FittedCurve(Miner):
 
         The limit is convex in the normal score, so every quantile in between errs on the safe side.
         """
-        beta, root = -float(special.ndtri(pf)), math.sqrt(self._leverage(nominal, evidence))
+        # Whichever of the pass and the events breaks the part, its leverage is at most the larger one.
+        leverage = max(part._leverage(nominal, evidence) for part in self.parts)
+        beta, root = -float(special.ndtri(pf)), math.sqrt(leverage)
         shift = float(special.stdtrit(evidence.dof, confidence)) * root
         limit = float(stats.nct.ppf(confidence, evidence.dof, beta / root)) * root
         return self.laws(shift * evidence.unbiasing, (limit - shift) / beta * evidence.unbiasing)

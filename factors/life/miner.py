@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factors.life.model import LifeModel, Spectrum
+from factors.life.model import LifeModel, Once, Spectrum
 from ssi._types import Array, floats
 from ssi.models.model import Values, size_of
 from ssi.strength.shape import HAIBACH, STRAIGHT, Bend
@@ -47,16 +47,28 @@ class Miner(LifeModel):
         """One row for each sample, one column for each block."""
 
     def lives(self, constants: Values) -> Array:
-        spectrum, found = self.spectrum, []
+        with np.errstate(all="ignore"):
+            return np.where(constants["D"] > 0, constants["D"] / self._damage(constants), 0)
+
+    def lives_with_events(self, constants: Values) -> Array:
+        with np.errstate(all="ignore"):
+            used = sum(self._damage(constants, event) for event in self.events)
+            if self.only_events:
+                return np.where(constants["D"] > 0, constants["D"] / used, 0)
+            left = constants["D"] - used
+            return np.where(left <= 0, 0, left / self._damage(constants))
+
+    def _damage(self, constants: Values, event: Once | None = None) -> Array:
+        """Each sample's Miner sum: in one pass, or in an event."""
+        spectrum, found = event.spectrum if event else self.spectrum, []
         rows = max(_BLOCK_VALUES // spectrum.counts.size, 1)
         for start in range(0, size_of(constants), rows):
             c = {name: values[start : start + rows, None] for name, values in constants.items()}
             factor = np.maximum(c["scale"] * c["Kt"], 0)
-            with np.errstate(all="ignore"):
-                damage = (
-                    self.cycle_damage(c, factor * spectrum.maxima, factor * spectrum.minima) @ spectrum.counts
-                )
-                found.append(np.where(c["D"][:, 0] > 0, c["D"][:, 0] / damage, 0))
+            high, low = spectrum.maxima, spectrum.minima
+            if event and event.variable in c:
+                high, low = (event.mean + event.levels(c) * (ends - event.mean) for ends in (high, low))
+            found.append(self.cycle_damage(c, factor * high, factor * low) @ spectrum.counts)
         return np.concatenate(found)
 
 

@@ -2,9 +2,9 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -46,6 +46,14 @@ class Spectrum:
             raise InputError("the spectrum holds no cycle with a range.")
         return cls(high[kept], low[kept], n[kept], float(high[n > 0].max()), float(low[n > 0].min()))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Spectrum"]) -> "Spectrum":
+        columns = (
+            np.concatenate([getattr(one, name) for one in parts]) for name in ("maxima", "minima", "counts")
+        )
+        maxima, minima, counts = columns
+        return cls(maxima, minima, counts, max(one.peak for one in parts), min(one.trough for one in parts))
+
     def mirrored(self) -> "Spectrum":
         return Spectrum(-self.minima, -self.maxima, self.counts, -self.trough, -self.peak)
 
@@ -66,9 +74,29 @@ class Spectrum:
         return Spectrum(centre + span / 2, centre - span / 2, floats(counts), self.peak, self.trough)
 
 
-class LifeModel(Model):
-    """Its one output is the life in passes. `scale` multiplies every stress, and may be negative."""
+@dataclass(frozen=True, eq=False)
+class Once:
+    """An event of the life. The `variable`, if there is one, raises its level about its `mean` in dB."""
 
+    spectrum: Spectrum
+    mean: float
+    variable: str
+
+    def mirrored(self) -> "Once":
+        return Once(self.spectrum.mirrored(), -self.mean, self.variable)
+
+    def levels(self, constants: Values) -> Array:
+        return floats(10 ** (constants.get(self.variable, np.zeros(size_of(constants))) / 20))
+
+
+class LifeModel(Model):
+    """Its one output is the life in passes. `scale` multiplies every stress, and may be negative.
+
+    `events` come once, before the passes; or with `only_events`, they are the pass.
+    """
+
+    events: tuple[Once, ...] = ()
+    only_events = False
     required: tuple[str, ...] = ()
     defaults: Mapping[str, float] = {}
     # Constants that other settings of the model would take, so that a misspelt one is recognised.
@@ -81,17 +109,43 @@ class LifeModel(Model):
     def lives(self, constants: Values) -> Array:
         """For scales of zero or more."""
 
+    @abstractmethod
+    def lives_with_events(self, constants: Values) -> Array:
+        """As `lives`, which knows only the spectrum. Zero if the events alone break the part."""
+
     def on(self, spectrum: Spectrum) -> Self:
         other = copy(self)
         other.spectrum = spectrum
         return other
+
+    def after(self, events: Iterable[Once]) -> Self:
+        other = copy(self)
+        other.events = tuple(events)
+        return other
+
+    def alone(self, spectrum: Spectrum) -> Self:
+        """On this spectrum, with no events."""
+        return self.after(()).on(spectrum)
+
+    @property
+    def parts(self) -> list[Self]:
+        """The pass by itself, and then any events by themselves."""
+        if self.only_events or not self.events:
+            return [self.after(())]
+        return [self.after(()), self.alone(Spectrum.joined([event.spectrum for event in self.events]))]
+
+    def mirrored(self) -> Self:
+        return self.on(self.spectrum.mirrored()).after(event.mirrored() for event in self.events)
+
+    def _whole_lives(self, constants: Values) -> Array:
+        return self.lives_with_events(constants) if self.events else self.lives(constants)
 
     def facing(self, inputs: Values) -> tuple[Self, dict[str, Array]]:
         """The same model and constants with a scale that is positive for most of the samples."""
         constants = self.constants(inputs)
         if np.median(constants["scale"]) >= 0:
             return self, constants
-        return self.on(self.spectrum.mirrored()), {**constants, "scale": -constants["scale"]}
+        return self.mirrored(), {**constants, "scale": -constants["scale"]}
 
     def constants(self, inputs: Values) -> dict[str, Array]:
         return {**{name: np.full(size_of(inputs), value) for name, value in self.defaults.items()}, **inputs}
@@ -100,11 +154,11 @@ class LifeModel(Model):
         constants = self.constants(inputs)
         flipped = constants["scale"] < 0
         if not flipped.any():
-            return {"life": self.lives(constants)}
+            return {"life": self._whole_lives(constants)}
         constants["scale"], lives = np.abs(constants["scale"]), np.empty(flipped.size)
-        for model, rows in ((self, ~flipped), (self.on(self.spectrum.mirrored()), flipped)):
+        for model, rows in ((self, ~flipped), (self.mirrored(), flipped)):
             if rows.any():
-                lives[rows] = model.lives({name: values[rows] for name, values in constants.items()})
+                lives[rows] = model._whole_lives({name: values[rows] for name, values in constants.items()})
         return {"life": lives}
 
     def require_variables(self, names: Iterable[str]) -> None:
@@ -127,6 +181,14 @@ class LifeModel(Model):
         """The model on the fewest classes that keep the life, at the nominal load and well above
         it; and their error.
         """
+        if self.events:
+            own, error = self.after(()).with_classes(nominal)
+            classed = [self.alone(event.spectrum).with_classes(nominal) for event in self.events]
+            events = (
+                replace(one, spectrum=model.spectrum)
+                for one, (model, _) in zip(self.events, classed, strict=True)
+            )
+            return own.after(events), max(error, *(error for _, error in classed))
         if self.spectrum.counts.size <= _FEW_BLOCKS:
             return self, 0.0
         trials = {name: np.repeat(values, 3) for name, values in self.constants(nominal).items()}

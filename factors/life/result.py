@@ -10,6 +10,7 @@ from factors.judging import Judged
 from factors.life.alternatives import Basis, at_design_life, at_safe_life
 from factors.life.analysis import Life, life_analysis
 from factors.life.case import LifeCase
+from factors.life.events import EventUse, event_uses
 from factors.life.fitted import FittedCurve
 from factors.life.model import LifeModel
 from ssi.errors import InputError, require_positive
@@ -62,6 +63,12 @@ class LifeFactor(Judged):
     # The model that was run, whose spectrum may be in classes, and the error of those classes.
     _classed: LifeModel
     _class_error: float
+
+    @property
+    def events(self) -> list[EventUse]:
+        """What each event uses of the nominal part, and of its damage up to the design or safe life."""
+        case, passes = self._case, self._requirement.design_life or self.safe_life_lower
+        return event_uses(case.events, case.model, case.joint.means(), passes, case.rarest)
 
     @property
     def _factor_is_enough(self) -> bool:
