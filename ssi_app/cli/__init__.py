@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 import ssi
-from ssi_app.cli import channels, cracks, damage, factors, interference, records, solvers, strength, studies
+from ssi_app.cli import (
+    channels,
+    cracks,
+    damage,
+    factors,
+    interference,
+    records,
+    solvers,
+    strength,
+    studies,
+    vibration,
+)
 from ssi_app.cli.repeats import Commands
 
 app = typer.Typer(
@@ -21,6 +32,7 @@ app = typer.Typer(
 for group in (studies, channels, records, damage, strength, interference, cracks, solvers):
     app.add_typer(group.commands)
 app.add_typer(factors.commands, name="factors")
+app.add_typer(vibration.commands, name="vibration")
 
 
 def _show_version(asked: bool) -> None:

@@ -48,7 +48,9 @@ def _run(
 
 @commands.command()
 def new(
-    kind: Annotated[str, typer.Argument(help="fatigue, life, factors, reliability or optimization.")],
+    kind: Annotated[
+        str, typer.Argument(help="fatigue, life, vibration, factors, reliability or optimization.")
+    ],
     out: Annotated[Path, typer.Option(metavar="STUDY", help="The study file to write.")],
     more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
     flights: Annotated[

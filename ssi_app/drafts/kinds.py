@@ -34,6 +34,8 @@ def draft_study(kind: str, out: Path, given: Given) -> Draft:
     require_choice("the kind", kind, KINDS)
     if flights and kind not in ("fatigue", "life"):
         raise InputError(f"a {kind} study reads no flights. Leave out --flights.")
+    if tests and kind == "vibration":
+        raise InputError("--tests is a table of fatigue tests. Name a shaker test's file in the draft.")
     if tests and kind != "fatigue":
         hint = (
             " Save `ssi fit --json` to a file, and name that as `curve` in [life]." if kind == "life" else ""
@@ -142,6 +144,27 @@ def _factors(draft: Draft) -> None:
     draft.key("file", "items.csv", active=False)
 
 
+def _vibration(draft: Draft) -> None:
+    draft.decide("slope", 4, "what is the slope of the part's S-N curve? If it is not known, try 4 and 8.")
+    draft.decide("q", 10, "how much does the part amplify at resonance?")
+    draft.key("life_factor", 4, "on the damage of the events")
+    draft.key("band", [20, 2000], "Hz, if the part has no resonance outside it", active=False)
+    draft.table("[tests]", "One for each run on the shaker, along one axis.")
+    draft.key("name", "qualification")
+    draft.decide("psd", "qualification.csv", "where is its PSD? The columns are frequency and density.")
+    draft.decide("duration", 120, "how many seconds does it last?")
+    draft.table("[events]", "One for each thing that the flight unit goes through along that axis.")
+    draft.key("name", "acceptance")
+    draft.decide("psd", "acceptance.csv", "where is its PSD? A `sweep`, a `dwell` or a `record` will do.")
+    draft.decide("duration", 60, "how many seconds does it last?")
+    draft.key("count", 1, "how often it is run")
+    draft.table("[events]")
+    draft.key("name", "launch")
+    draft.decide("psd", "launch.csv", "where is its PSD? `ssi vibration envelope` makes one from flights.")
+    draft.decide("duration", 60, "how many seconds does it last?")
+    draft.key("scatter_db", 3, "if the PSD is a typical flight's, and no limit", active=False)
+
+
 def _tie_rod(draft: Draft) -> None:
     draft.table("limit_states", "The part fails where any formula falls below zero.")
     draft.decide("rupture", "strength - load / area", "how does the part fail? This is a tie rod.")
@@ -166,6 +189,7 @@ def _optimization(draft: Draft) -> None:
 
 _WITHOUT_FILES: dict[str, Callable[[Draft], None]] = {
     "factors": _factors,
+    "vibration": _vibration,
     "reliability": _reliability,
     "optimization": _optimization,
 }

@@ -27,7 +27,7 @@ from ssi_app.studies.in_memory import plain_keys
 from ssi_app.studies.schema import Study, read_toml, require_format, validate
 
 # Each is a package here, with a `Schema` and a `prepare(study, context)`.
-KINDS = ("fatigue", "factors", "life", "reliability", "optimization")
+KINDS = ("fatigue", "factors", "life", "vibration", "reliability", "optimization")
 RESULT_FORMAT = 1
 REPORT = "report.html"
 

@@ -11,11 +11,13 @@ from factors.life.crack import Crack
 from factors.life.fitted import FittedCurve
 from factors.life.miner import Miner
 from factors.life.result import LifeFactor
+from flightdata.vibration.event import Event
 from ssi_app.report.document import Block, Cell, Facts, Report, Section, Table, number, probability
 from ssi_app.report.plotting import BLUE, GREEN, GREY, ORANGE, RED, log_axes, panels, plot
 from ssi_app.report.views.reliability.plots import shares_plot
 from ssi_app.report.views.reliability.sections import PROBABILITY_FORMATS, stated, variables_table
 from ssi_app.report.views.verdict import outcome, rests_on
+from ssi_app.report.views.vibration.uses import event_assumptions, uses_blocks
 
 
 @plot
@@ -59,6 +61,7 @@ def central_plot(points: Sequence[tuple[float, float]], meaning: str) -> tuple[C
 def report(result: LifeFactor) -> Report:
     sections = [
         rests_on(result.verdict),
+        Section("Events", _uses(result)),
         Section("Probability against life", _curve(result)),
         Section("Central factor against life", _central_factors(result)),
         Section("What drives it", _drivers(result)),
@@ -111,6 +114,21 @@ def _facts(result: LifeFactor) -> Facts:
         if life.at_design_life:
             facts[f"pf at the design life, {confidence}"] = f"at most {probability(result.verdict.pf)}"
     return Facts(facts)
+
+
+def _events(result: LifeFactor) -> list[Event]:
+    return [event for event in result._case.events if isinstance(event, Event)]
+
+
+def _uses(result: LifeFactor) -> list[Block]:
+    if not (events := _events(result)):
+        return []
+    uses = [(use.share, use.damage, use.methods) for use in result.events]
+    rest = None
+    if not result._classed.only_events:
+        life = "design" if result._requirement.design_life else "safe"
+        rest = (f"the passes of the {life} life", max(1 - sum(use[0] for use in uses), 0))
+    return uses_blocks(events, uses, "part of the nominal life", rest, result._case.unit)
 
 
 def _curve(result: LifeFactor) -> list[Block]:
@@ -198,7 +216,11 @@ def _assumptions(result: LifeFactor) -> list[str]:
             "the next pass closes its residue. "
             " Scatter between flights enters only through `scale`."
         )
-    if model is not case.model:
+    if case.events:
+        order = "The events come first, and a life is the passes that remain."
+        found += ["One pass is all the events." if model.only_events else order]
+        found += event_assumptions(_events(result))
+    if model.spectrum is not case.model.spectrum:
         found.append(
             f"{case.model.spectrum.counts.size} cycles are merged into {model.spectrum.counts.size} blocks, "
             f"which changes the nominal life by at most {result._class_error:.2%}."

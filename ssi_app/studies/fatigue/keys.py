@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from ssi_app.studies.events import EventKeys
 from ssi_app.studies.records import FlightKeys
 from ssi_app.studies.schema import Column, Finite, Keys, Positive, Probability
 from ssi_app.studies.strength.keys import StrengthStudy
@@ -31,6 +32,7 @@ class TargetKeys(Keys):
 
 class FatigueStudy(StrengthStudy):
     law: Literal["normal", "lognormal", "weibull", "gumbel"] | None = None
-    flights: FlightKeys
+    flights: FlightKeys | None = None
+    events: list[EventKeys] = Field(default_factory=list)
     mission: MissionKeys = Field(default_factory=MissionKeys)
     target: TargetKeys

@@ -6,7 +6,7 @@ from typing import Any
 from flightdata.damage import Counting
 from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.findings import input_warnings
-from flightdata.fatigue.loading import Mission, count_flights
+from flightdata.fatigue.loading import Mission, count_flights, no_flights
 from flightdata.fatigue.result import FatigueVerdict, judge_fatigue
 from flightdata.situations import Level
 from ssi.distributions import distribution
@@ -14,6 +14,7 @@ from ssi.errors import located
 from ssi.interference.assessment import Target
 from ssi.strength.severity import Rule
 from ssi_app.studies.context import Context, Outcome, Plan
+from ssi_app.studies.events import read_events
 from ssi_app.studies.fatigue.keys import FatigueStudy
 from ssi_app.studies.records import read_flights
 from ssi_app.studies.strength.load import fit_result, load_strength, strength_result
@@ -27,30 +28,44 @@ def prepare(study: FatigueStudy, context: Context) -> Plan:
     with problems.gather():
         mission = _mission(study, context)
     with problems.gather():
-        flights, notes = read_flights(study.flights, mission.levels, context)
-        counting = Counting(study.flights.chosen_residue, study.flights.gate, rule or Rule())
-        with context.within("flights"):
-            loading = count_flights(flights, mission, counting, context.progress)
+        of_flights = _flights(study, mission, rule or Rule(), context)
+    with problems.gather():
+        events = read_events(study.events, context)
     with problems.gather():
         if rule:
             tested = load_strength(study.strength, rule, study.reference_cycles, context)
     with problems.gather(), context.within("strength"), located("`miner_sum`"):
         miner_sum = distribution(study.strength.miner_sum)
     problems.raise_if_any()
-    with context.within("flights"):
+    with located(str(context.path)) if events else context.within("flights"):
         comparison = Comparison(
-            loading=loading,
             tested=tested,
             reference_cycles=study.reference_cycles,
             target=Target(study.target.pf, study.target.confidence, study.target.severity, study.seed),
             law=study.law,
-            selection=study.flights.selection,
-            transfer=study.flights.transfer,
-            unit=study.flights.unit,
             miner_sum=miner_sum,
-            notes=notes,
+            events=events,
+            **of_flights,
         )
         return Plan(partial(_run, comparison, context), input_warnings(comparison))
+
+
+def _flights(study: FatigueStudy, mission: Mission, rule: Rule, context: Context) -> dict[str, Any]:
+    """What the flights give to a comparison."""
+    keys = study.flights
+    if keys is None:
+        with located(str(context.path)):
+            return {"loading": no_flights(mission, Counting(rule=rule), study.events)}
+    flights, notes = read_flights(keys, mission.levels, context)
+    counting = Counting(keys.chosen_residue, keys.gate, rule)
+    with context.within("flights"):
+        return {
+            "loading": count_flights(flights, mission, counting, context.progress),
+            "selection": keys.selection,
+            "transfer": keys.transfer,
+            "unit": keys.unit,
+            "notes": notes,
+        }
 
 
 def _mission(study: FatigueStudy, context: Context) -> Mission:
@@ -73,13 +88,14 @@ def _run(comparison: Comparison, context: Context) -> Outcome:
 
 def _as_json(result: FatigueVerdict) -> dict[str, Any]:
     comparison = result._comparison
-    assessment, fleet, strength = comparison.assessment, comparison.fleet, comparison.strength
+    assessment, strength, flights = comparison.assessment, comparison.strength, comparison.loading.counted
+    levels = comparison.fleet.populations[0].ranges.tolist() if flights else []
     below, above = comparison.damage_outside or (None, None)
     return {
         "target": {"pf": comparison.target.pf, "confidence": comparison.target.confidence},
         "law": result.law,
         "population": assessment.deciding.evidence.population.name,
-        "flights": len(fleet.flights),
+        "flights": len(flights),
         "reference_cycles": comparison.reference_cycles,
         **vars(strength._shape),
         "unit": comparison.level_unit,
@@ -111,13 +127,14 @@ def _as_json(result: FatigueVerdict) -> dict[str, Any]:
                 "cycles": counted.cycles.counts.sum(),
                 "equivalent_range": level,
             }
-            for counted, level in zip(fleet.flights, fleet.populations[0].ranges, strict=True)
+            for counted, level in zip(flights, levels, strict=True)
         ],
-        "worst_cycles": fleet.worst_cycles,
+        "worst_cycles": comparison.fleet.worst_cycles if flights else [],
+        "events": result.events,
         "damage": {
             "below_tested": below,
             "above_tested": above,
-            "spanning": fleet.damage_shares[-1] if fleet.virtual else None,
+            "spanning": comparison.fleet.damage_shares[-1] if comparison.loading.virtual else None,
             "dropped": comparison.dropped,
         },
         "fit": fit_result(comparison.tested) or None,

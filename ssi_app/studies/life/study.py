@@ -21,6 +21,7 @@ from ssi_app.report.document import Section
 from ssi_app.report.views.life import report
 from ssi_app.report.views.worst_cycles import worst_cycles_table
 from ssi_app.studies.context import Context, Outcome, Plan
+from ssi_app.studies.events import EventKeys, read_events
 from ssi_app.studies.records import FlightKeys, read_flights
 from ssi_app.studies.schema import FileKeys, Finite, Keys, Positive
 from ssi_app.studies.system import Law, RandomStudy, brief
@@ -54,6 +55,7 @@ class TargetKeys(Keys):
 class Schema(RandomStudy):
     life: LifeKeys
     flights: FlightKeys | None = None
+    events: list[EventKeys] = Field(default_factory=list)
     variables: dict[str, Law] = Field(default_factory=dict)
     target: TargetKeys
 
@@ -62,6 +64,8 @@ def prepare(study: Schema, context: Context) -> Plan:
     problems = context.problems
     with problems.gather():
         load, worst = _load(study, context)
+    with problems.gather():
+        events = read_events(study.events, context)
     with problems.gather():
         choices = _choices(study.life, context)
     with problems.gather(), context.within("analysis"):
@@ -73,12 +77,14 @@ def prepare(study: Schema, context: Context) -> Plan:
             )
     problems.raise_if_any()
     with located(str(context.path)):
-        case = life_case(load, choices, study.variables, study.pairs)
+        case = life_case(load, choices, study.variables, study.pairs, events, study.target.pf)
     return Plan(partial(_run, study, case, worst, context), case.warnings)
 
 
-def _load(study: Schema, context: Context) -> tuple[Pass, list[WorstCycle]]:
+def _load(study: Schema, context: Context) -> tuple[Pass | None, list[WorstCycle]]:
     keys = study.flights
+    if study.life.spectrum is None and keys is None and study.events:
+        return None, []
     if (study.life.spectrum is None) == (keys is None):
         raise InputError(
             f"{context.path}: give `spectrum` in [life], or a [flights] table of records, and not both."
@@ -146,5 +152,6 @@ def _as_json(result: LifeFactor) -> dict[str, Any]:
         if at_design
         else None,
         "central_factors": [{"life": passes, "factor": factor} for passes, factor in life.central_factors],
+        "events": result.events,
         "importance": life.at_safe_life.importance if life.at_safe_life else {},
     }

@@ -5,18 +5,20 @@ from flightdata.fatigue.comparison import Comparison
 from ssi.strength.notch import Notch
 from ssi.strength.severity import Rule
 from ssi_app.report.views.fits.sections import shape_in_words
+from ssi_app.report.views.vibration.uses import event_assumptions
 
 
 def assumptions(comparison: Comparison) -> list[str]:
+    flown, loads = comparison.has_flights, "loads" if comparison.events else "flights"
     return [
-        _load(comparison),
-        _counting(comparison.loading.counting),
+        *([_load(comparison), _counting(comparison.loading.counting)] if flown else []),
+        *event_assumptions(comparison.events),
         _curve(comparison),
-        _means(comparison.loading.counting.rule, comparison.loading.mission.repeats),
+        _means(comparison.loading.counting.rule, comparison.loading.mission.repeats, loads),
         _life(comparison),
         _law(comparison),
-        f"The {comparison.assessment.deciding.bound} bound allows for the numbers of flights and tests, "
-        "and not for an error of the model.",
+        f"The {comparison.assessment.deciding.bound} bound allows for the "
+        f"{'numbers of flights and' if flown else 'number of'} tests, and not for an error of the model.",
     ]
 
 
@@ -53,31 +55,36 @@ def _curve(comparison: Comparison) -> str:
     return f"Damage adds by Miner's rule, up to a sum of {failing_sum}, on {curve}. {source}"
 
 
-def _means(rule: Rule, repeats: float) -> str:
+def _means(rule: Rule, repeats: float, loads: str) -> str:
     if rule.transfer:
         through = "the finite-element table"
         if isinstance(rule.transfer, Notch):
             through = f"{rule.transfer.rule.capitalize()}'s rule with kt = {rule.transfer.kt:g}"
         return (
-            f"Flights and part tests go through {through} to Masing loops with memory, "
+            f"{loads.capitalize()} and part tests go through {through} to Masing loops with memory, "
             f"from a stress-free state{' that later flights do not return to' if repeats > 1 else ''}. "
             "Levels are twice the SWT parameter. Mean stress does not relax."
         )
     if correction := rule.correction:
         return (
-            f"Flights and tests go through the {correction.method} correction, to R = {correction.ratio:g}."
+            f"{loads.capitalize()} and tests go through the {correction.method} correction, "
+            f"to R = {correction.ratio:g}."
         )
     return (
-        "Mean stress is ignored: the flights' cycles are taken to be no worse than the tests' "
+        f"Mean stress is ignored: the {loads}' cycles are taken to be no worse than the tests' "
         "at the same range."
     )
 
 
 def _life(comparison: Comparison) -> str:
+    if not comparison.has_flights:
+        return "One life is all the events, and stress and strength are independent."
     repeats = comparison.loading.mission.repeats
     life = "one mission" if repeats == 1 else f"{repeats:g} missions, all as severe as one another"
     if comparison.loading.mission.independent_flights > 1:
         life = f"{repeats:g} missions, each drawn anew"
+    if comparison.events:
+        life += ", and the events once"
     return (
         f"One life is {life}. The recorded flights are a random sample of those to come, "
         "and stress and strength are independent."
@@ -88,6 +95,9 @@ def _law(comparison: Comparison) -> str:
     text = "No law is named, so the worse of normal and lognormal decides."
     if comparison.law:
         text = f"The study names the {comparison.law} law."
+    if not comparison.has_flights:
+        own = comparison.strength.campaign is None or comparison.tested.programme.life_law == "weibull"
+        return "The strength keeps its own family." if own else f"{text} It applies to the strength."
     if comparison.strength.campaign is None:
         text += " It applies to the flights; the strength keeps its given family."
     elif comparison.tested.programme.life_law == "weibull":

@@ -29,6 +29,7 @@ from ssi_app.report.views.fatigue.assumptions import assumptions
 from ssi_app.report.views.fits.plots import fit_figures
 from ssi_app.report.views.fits.sections import fit_facts, pooling_table, shape_in_words, tests_table
 from ssi_app.report.views.verdict import outcome, rests_on
+from ssi_app.report.views.vibration.uses import uses_blocks
 from ssi_app.report.views.worst_cycles import worst_cycles_table
 
 
@@ -42,13 +43,8 @@ def report(result: FatigueVerdict) -> Report:
     )
     sections = [
         rests_on(result.verdict),
-        Section(
-            "Records",
-            [_records(comparison), worst_cycles_table(comparison.fleet.worst_cycles, comparison.load_unit)],
-        ),
-        Section("Rainflow matrix", [plots.matrix_plot(comparison.fleet, comparison.load_unit)]),
-        Section("Damage by situation", _situations(comparison)),
-        Section("Flight severity", _severity(comparison)),
+        Section("Events", _events(comparison)),
+        *(_of_flights(comparison) if comparison.has_flights else []),
         Section("Strength and the S-N fit", _strength(comparison)),
         Section("Stress against strength", [plots.interference_plot(comparison.assessment, quantity)]),
         Section("Abaque", _abaque(result)),
@@ -67,6 +63,24 @@ def report(result: FatigueVerdict) -> Report:
     )
 
 
+def _of_flights(comparison: Comparison) -> list[Section]:
+    fleet, unit = comparison.fleet, comparison.load_unit
+    return [
+        Section("Records", [_records(comparison), worst_cycles_table(fleet.worst_cycles, unit)]),
+        Section("Rainflow matrix", [plots.matrix_plot(fleet, unit)]),
+        Section("Damage by situation", _situations(comparison)),
+        Section("Flight severity", _severity(comparison)),
+    ]
+
+
+def _events(comparison: Comparison) -> list[Block]:
+    if (life := comparison.whole_life) is None:
+        return []
+    uses = [(event.share, event.equivalent_range, event.methods) for event in life.shares]
+    rest = ("the flights", life.flights_share) if comparison.has_flights else None
+    return uses_blocks(life.events, uses, f"equivalent {_quantity(comparison)}", rest, comparison.load_unit)
+
+
 def _quantity(comparison: Comparison) -> str:
     return in_unit(comparison.loading.counting.rule.quantity, comparison.level_unit)
 
@@ -75,7 +89,9 @@ def _facts(result: FatigueVerdict) -> Facts:
     comparison = result._comparison
     case, tested, unit = comparison.assessment.deciding, comparison.tested, comparison.level_unit
     population = case.evidence.population
-    evidence = f"{population.recorded} flights, {counted(comparison.strength.tests, 'test')}"
+    counts = {"flight": len(comparison.loading.counted), "event": len(comparison.events)}
+    evidence = "".join(f"{counted(count, what)}, " for what, count in counts.items() if count)
+    evidence += counted(comparison.strength.tests, "test")
     if tested.fit and tested.pooling and tested.pooling.pooled:
         evidence += f", scatter from {tested.fit.tests}"
     required = result.m_star_required
@@ -87,7 +103,8 @@ def _facts(result: FatigueVerdict) -> Facts:
             "m* required": number(required) if math.isfinite(required) else "no mean is enough",
             "Stress: mean, std": f"{number(result.stress_mean)}, {with_unit(result.stress_std, unit)}",
             "Strength: mean, std": f"{number(result.strength_mean)}, {with_unit(result.strength_std, unit)}",
-            "Deciding case": f"{result.law} law, {population.name} flights",
+            "Deciding case": f"{result.law} law"
+            + (f", {population.name} flights" if counts["flight"] else ""),
             "Evidence": evidence,
         }
     )
@@ -111,14 +128,16 @@ def _changes(result: FatigueVerdict) -> list[str]:
             f"{math.ceil(1000 * (factor - 1)) / 10:g}% more mean strength, "
             "at the same coefficient of variation, would meet the target."
         ]
-    for what, more in (("test", remedies.more_tests), ("recorded flight", remedies.more_flights)):
+    flown = result._comparison.has_flights
+    more_data = {"test": remedies.more_tests} | ({"recorded flight": remedies.more_flights} if flown else {})
+    for what, more in more_data.items():
         if more:
             found.append(
                 f"{counted(more, f'more {what}')} would meet it, if means and scatters stay as they are."
             )
         else:
             found.append(f"More {what}s alone would not meet it (up to {MOST_DATA} were tried).")
-    if remedies.more_of_both and not (remedies.more_tests and remedies.more_flights):
+    if flown and remedies.more_of_both and not (remedies.more_tests and remedies.more_flights):
         found.append(f"{remedies.more_of_both} more of each, tests and flights, would meet it.")
     return found
 
@@ -200,12 +219,14 @@ def _strength(comparison: Comparison) -> list[Block]:
             f"from {counted(strength.tests, 'test')}, on {shape_in_words(strength._shape)}. "
             "The tested levels are not known, so extrapolation is not checked."
         ]
+    life = comparison.whole_life
+    whose = "life's" if life else "flights'"
     return [
         *([fit_facts(tested.fit)] if tested.fit else []),
-        f"Of the flights' damage, {percent(outside[0])} lies below the tested levels and "
+        f"Of the {whose} damage, {percent(outside[0])} lies below the tested levels and "
         f"{percent(outside[1])} above them.",
         *([pooling_table(tested.pooling)] if tested.pooling else []),
-        *fit_figures(tested, _quantity(comparison), Design(), comparison.fleet.damage_by_level()),
+        *fit_figures(tested, _quantity(comparison), Design(), (life or comparison.fleet).damage_by_level()),
     ]
 
 
@@ -252,7 +273,14 @@ def _laws(result: FatigueVerdict) -> Table:
     ]
     return Table(
         "The same data under each law",
-        ["law", "flights", "pf", "upper bound", "bound", "in the verdict"],
+        [
+            "law",
+            "flights" if result._comparison.has_flights else "load",
+            "pf",
+            "upper bound",
+            "bound",
+            "in the verdict",
+        ],
         rows,
         "laws",
         {"pf": "pf", "upper bound": "pf"},

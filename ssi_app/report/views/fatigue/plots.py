@@ -13,6 +13,7 @@ from flightdata.fatigue.result import Abaque
 from flightdata.fleet import Fleet
 from ssi._types import Array
 from ssi.interference.assessment import Assessment
+from ssi.interference.evidence import EVENTS
 from ssi_app.report.document import counted, in_unit, number
 from ssi_app.report.plotting import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, label, panels, plot
 
@@ -91,6 +92,9 @@ def interference_plot(assessment: Assessment, quantity: str) -> tuple[Canvas, st
         ("strength", evidence.strength.law, BLUE),
     ):
         x = law.from_normal(np.linspace(-4.5, 4.5, 200))
+        if not law.std:
+            axes.axvline(law.mean, color=colour, lw=3, label=name)
+            continue
         density = law.pdf(x)
         axes.fill_between(x, np.where(np.isfinite(density), density, 0), color=colour, alpha=0.45, label=name)
     axes.axvline(assessment.reference_load, color=GREY, ls=":", label="reference load Fn")
@@ -106,7 +110,11 @@ def interference_plot(assessment: Assessment, quantity: str) -> tuple[Canvas, st
     stress = f"The {evidence.population.name} flights, fitted by a {evidence.law} law"
     if evidence.accumulation.flights > 1:
         stress += f" and added up over a life of {evidence.accumulation.flights}"
-    if evidence.accumulation.factors:
+    if evidence.population.name == EVENTS:
+        return canvas, "The events, with the scatter of their levels as given, against the strength."
+    if evidence.events:
+        stress += ", and the events"
+    if evidence.accumulation.factors or (evidence.accumulation.once and evidence.accumulation.once.factors):
         stress += ", with the scatter of the load transfer and of Miner's sum as given"
     return canvas, f"{stress}, against the strength."
 

@@ -1,0 +1,1 @@
+"""An equipment bracket through qualification, acceptance and launch."""

@@ -1,0 +1,1 @@
+"""The views of spectra, of events, and of a vibration verdict."""
