@@ -6,14 +6,14 @@ import sys
 import time
 
 
-def best_times(*functions, repeats=7):
+def best_times(*functions, repeats=7, clock=time.perf_counter):
     """The shortest time of each function, taking turns so that a busy moment hits them alike."""
     best = [float("inf")] * len(functions)
     for _ in range(repeats):
         for i, function in enumerate(functions):
-            start = time.perf_counter()
+            start = clock()
             function()
-            best[i] = min(best[i], time.perf_counter() - start)
+            best[i] = min(best[i], clock() - start)
     return best
 
 
