@@ -90,7 +90,7 @@ def keys_of(annotation):
         yield from keys_of(inner)
 
 
-@pytest.mark.parametrize("kind", ["fatigue", "factors", "life", "reliability", "optimization"])
+@pytest.mark.parametrize("kind", ["fatigue", "factors", "life", "vibration", "reliability", "optimization"])
 def test_the_reference_names_every_study_key(kind):
     named = set(
         re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", PAGES["study-files.md"] + PAGES["files.md"])))
@@ -98,7 +98,10 @@ def test_the_reference_names_every_study_key(kind):
     assert set(keys_of(import_module(f"ssi_app.studies.{kind}").Schema)) - named == set()
 
 
-@pytest.mark.parametrize("package", ["ssi", "ssi.strength", "ssi.tables", "flightdata", "factors", "ssi_app"])
+@pytest.mark.parametrize(
+    "package",
+    ["ssi", "ssi.strength", "ssi.tables", "flightdata", "flightdata.vibration", "factors", "ssi_app"],
+)
 def test_the_reference_names_every_public_name(package):
     public = {name for name in import_module(package).__all__ if not name.startswith("_")}
     assert public - set(re.findall(r"\w+", PAGES["python.md"])) == set()
