@@ -78,7 +78,7 @@ def _refitted(base: Comparison, programme: Programme, rule: Rule | None = None) 
 
 def _laws(base: Comparison) -> Iterator[_Reading]:
     for law in ("normal", "lognormal"):
-        if law not in base.laws:
+        if base.law_matters and law not in base.laws:
             advice = f"The study names the {base.law} law: justify it, or leave `law` out."
             yield _Reading(f"{law}-law", f"a {law} law", advice, partial(base.evidences, [law]))
     if base.has_flights and base.law != "gumbel":

@@ -124,7 +124,15 @@ class Comparison:
         return [self._stated] if self._stated and not self.has_flights else self.fleet.populations
 
     @property
+    def law_matters(self) -> bool:
+        """Without flights, only a strength that takes its family from the law depends on it."""
+        keeps_family = self.strength.campaign is None or self.tested.programme.life_law == "weibull"
+        return self.has_flights or not keeps_family
+
+    @property
     def laws(self) -> list[str]:
+        if not self.law_matters:
+            return [self.strength_under("normal").law.family]
         return [self.law] if self.law else ["normal", "lognormal"]
 
     @cached_property

@@ -66,7 +66,7 @@ def test_an_uncertain_level_scatters_the_amplitude():
     found = flightdata.fatigue_verdict([], law, events=[shaken(scatter_db=3, count=2)], **STRENGTH)
     stress = 3 * (random_damage(GEVS, 100, 240) / 1e5) ** 0.25
     assert found.beta == approx((5.3 - math.log(stress)) / math.hypot(0.1, 3 * NEPERS), rel=1e-3)
-    assert found.pf < found.pf_upper < 3 * found.pf
+    assert found.pf < found.pf_upper < 3 * found.pf and found.law == "lognormal"
 
 
 def lives_at(ranges, strength, knee):

@@ -96,8 +96,7 @@ def _law(comparison: Comparison) -> str:
     if comparison.law:
         text = f"The study names the {comparison.law} law."
     if not comparison.has_flights:
-        own = comparison.strength.campaign is None or comparison.tested.programme.life_law == "weibull"
-        return "The strength keeps its own family." if own else f"{text} It applies to the strength."
+        return f"{text} It is the strength's." if comparison.law_matters else "The strength keeps its family."
     if comparison.strength.campaign is None:
         text += " It applies to the flights; the strength keeps its given family."
     elif comparison.tested.programme.life_law == "weibull":

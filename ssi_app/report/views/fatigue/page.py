@@ -48,7 +48,7 @@ def report(result: FatigueVerdict) -> Report:
         Section("Strength and the S-N fit", _strength(comparison)),
         Section("Stress against strength", [plots.interference_plot(comparison.assessment, quantity)]),
         Section("Abaque", _abaque(result)),
-        Section("Sensitivity to the law", [_laws(result)]),
+        Section("Sensitivity to the law", [_laws(result)] if comparison.law_matters else []),
         Section("Test results", _tests(comparison)),
     ]
     summary: list[Block] = [_facts(result), "What would change the verdict:", Bullets(_changes(result))]
