@@ -18,6 +18,7 @@ from ssi_app.report.document import counted, in_unit, number
 from ssi_app.report.plotting import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, label, panels, plot
 
 _BARS = 16
+_MOST_TALLER = 6
 
 
 @plot
@@ -86,7 +87,7 @@ def severity_plot(fleet: Fleet, quantity: str) -> tuple[Canvas, str]:
 @plot
 def interference_plot(assessment: Assessment, quantity: str) -> tuple[Canvas, str]:
     canvas, (axes,) = panels(height=2.9)
-    evidence = assessment.deciding.evidence
+    evidence, tops = assessment.deciding.evidence, []
     for name, law, colour in (
         ("stress", evidence.life_stress, ORANGE),
         ("strength", evidence.strength.law, BLUE),
@@ -95,8 +96,11 @@ def interference_plot(assessment: Assessment, quantity: str) -> tuple[Canvas, st
         if not law.std:
             axes.axvline(law.mean, color=colour, lw=3, label=name)
             continue
-        density = law.pdf(x)
-        axes.fill_between(x, np.where(np.isfinite(density), density, 0), color=colour, alpha=0.45, label=name)
+        density = np.nan_to_num(law.pdf(x), posinf=0)
+        axes.fill_between(x, density, color=colour, alpha=0.45, label=name)
+        tops.append(density.max())
+    # A law that is far narrower than the other is cut off at the top, or the other would not show.
+    top = 1.05 * min(max(tops), _MOST_TALLER * min(tops)) if tops else None
     axes.axvline(assessment.reference_load, color=GREY, ls=":", label="reference load Fn")
     if assessment.strength_factor < 10:
         axes.axvline(
@@ -105,7 +109,7 @@ def interference_plot(assessment: Assessment, quantity: str) -> tuple[Canvas, st
             ls="--",
             label="mean strength required",
         )
-    axes.set(xlabel=label(f"equivalent {quantity}"), ylabel="probability density", yticks=[], ylim=(0, None))
+    axes.set(xlabel=label(f"equivalent {quantity}"), ylabel="probability density", yticks=[], ylim=(0, top))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 1.14), ncols=4)
     stress = f"The {evidence.population.name} flights, fitted by a {evidence.law} law"
     if evidence.accumulation.flights > 1:

@@ -79,9 +79,9 @@ def curve_plot(
         edges, shares = damage
         side[0].stairs(100 * shares, edges, orientation="horizontal", fill=True, color=GREY)
         side[0].axhspan(*fit._span, color=COLOURS[0], alpha=0.1)
-        side[0].set(xlabel="flight damage, %")
+        side[0].set(xlabel="damage, %")
         caption += (
-            " On the right, the levels at which the flights do their damage; the tested levels are shaded."
+            " On the right, the levels at which the loads do their damage; the tested levels are shaded."
         )
     log_axes(axes)
     return canvas, caption
