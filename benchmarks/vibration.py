@@ -34,12 +34,11 @@ def noise(seconds):
 
 def compare(name, ours, theirs, target):
     ratios = theirs() / ours()
-    own, peer = best_times(ours, theirs, repeats=3, clock=CLOCK)
+    own, peer = best_times(ours, theirs, repeats=5, clock=CLOCK)
     print(
         f"{name}: {own:.4f} s against {peer:.3f} s, {peer / own:.1f} times as fast (target {target}); "
         f"their results are {ratios.min():.4f} to {ratios.max():.4f} times ours"
     )
-    return own
 
 
 def of_a_record(values, kind, workers=1):
@@ -75,16 +74,14 @@ if __name__ == "__main__":
             lambda: srs.srs(minute, RATE, FREQUENCIES, Q, parallel="no"),
             5,
         )
-        alone = compare(
-            "damage spectrum", lambda: of_a_record(minute, "fds"), lambda: pyyeti_damage(minute), 15
-        )
+        compare("damage spectrum", lambda: of_a_record(minute, "fds"), lambda: pyyeti_damage(minute), 15)
         compare(
             f"Dirlik on {len(densities)} PSDs of {hertz.size} lines",
             lambda: vibration.damage_rates(hertz, densities, slope=SLOPE, method="dirlik"),
             lambda: flife_dirlik(hertz, densities),
             100,
         )
-    (together,) = best_times(lambda: of_a_record(minute, "fds", workers=None))
+    alone, together = best_times(lambda: of_a_record(minute, "fds"), lambda: of_a_record(minute, "fds", None))
     print(
         f"damage spectrum on all {os.cpu_count()} cores: {together:.4f} s, "
         f"{alone / together:.2f} times as fast"

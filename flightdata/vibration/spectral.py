@@ -25,6 +25,7 @@ _ONE_FREQUENCY = 1 - 1e-6
 _RAREST = 1e-13
 # The width of a class, in the scale of its law.
 _RAYLEIGH_CLASS, _EXPONENTIAL_CLASS = 0.04, 0.2
+_VALUES_AT_ONCE = 50_000
 
 
 def require_slope(slope: float) -> None:
@@ -156,6 +157,18 @@ def trapezoid_weights(frequencies: Array) -> Array:
     return floats(bands[:, None] * frequencies[:, None] ** np.array(ORDERS))
 
 
+def _moments_and_least(rows: Array, weights: Array) -> tuple[Array, float]:
+    """A few rows at a time, so that their second reading finds them in the processor's cache."""
+    flat, step = rows.reshape(-1, len(weights)), max(_VALUES_AT_ONCE // len(weights), 1)
+    values, least, weights = np.empty((len(flat), len(ORDERS))), 0.0, np.asfortranarray(weights)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for first in range(0, len(flat), step):
+            block = flat[first : first + step]
+            least = min(least, block.min())
+            np.matmul(block, weights, out=values[first : first + step])
+    return values.reshape(*rows.shape[:-1], len(ORDERS)), least
+
+
 def damage_rates(
     frequencies: ArrayLike, densities: ArrayLike, *, slope: float, method: str = NARROW_BAND
 ) -> Array:
@@ -168,9 +181,8 @@ def damage_rates(
     if rows.ndim == 0 or hertz.shape != rows.shape[-1:]:
         raise InputError(f"each row of densities needs one value for each of the {hertz.size} frequencies.")
     Curve.checked(hertz, np.ones(hertz.size))
-    with np.errstate(invalid="ignore"):
-        values = rows @ trapezoid_weights(hertz)
-    if rows.min(initial=0) < 0 or not np.isfinite(values).all():
+    values, least = _moments_and_least(rows, trapezoid_weights(hertz))
+    if least < 0 or not np.isfinite(values).all():
         place = np.argwhere(~((rows >= 0) & (rows < 1e200)))[0].tolist()
         raise InputError(f"the density at {place} is {rows[tuple(place)]:g}, and must be zero or more.")
     loaded = values[..., 2] > 0
