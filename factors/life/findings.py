@@ -48,7 +48,8 @@ def event_findings(
         return [], []
     model, constants = model.facing(nominal)
     scale = float(constants["scale"][0])
-    doubts = [doubt for event in events for doubt in event.doubts]
+    loads = [*(event.scaling for event in events), (Stated(load.source, load.unit), load.scale)]
+    doubts = [doubt for event in events for doubt in (*event.doubts, *event.scale_doubts(loads))]
     notes = [text for event in events for text in event.warnings]
     own = Stated(load.source, load.product or (load.unit if abs(load.scale) == 1 else None))
     require_one(

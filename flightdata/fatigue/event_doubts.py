@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from flightdata.fatigue.comparison import Comparison
-from flightdata.vibration.event import Event, amplitude_ratio, input_unit_doubts
+from flightdata.records import load_unit
+from flightdata.vibration.event import Event, amplitude_ratio
 from ssi._types import floats
 from ssi.units import Stated, require_one, require_scaled
 from ssi.verdict import Doubt
@@ -28,7 +29,9 @@ def event_unit_doubts(comparison: Comparison) -> list[Doubt]:
         Stated("the flights", comparison.flights_unit),
     ]
     target = next((one for one in targets if one.label), targets[0])
-    doubts = input_unit_doubts(events)
+    flights = Stated("the flights", load_unit(comparison.loading.flights)), comparison.selection.scale
+    loads = [*(event.scaling for event in events), flights]
+    doubts = [doubt for event in events for doubt in event.scale_doubts(loads)]
     for event in events:
         doubts += require_scaled(
             Stated(event.label, event.input_unit), target, event.scale, event.unit, "unit"

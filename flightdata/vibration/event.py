@@ -154,6 +154,39 @@ class Event:
         notes = record_notes([self.source]) if isinstance(self.source, Flight) else []
         return [*self.source.warnings, *notes]
 
+    @property
+    def scaling(self) -> tuple[Stated, float]:
+        """Its input's unit, and what that input is multiplied by."""
+        return Stated(self.label, self.input_unit), self.scale
+
+    def scale_doubts(self, loads: Sequence[tuple[Stated, float]]) -> list[Doubt]:
+        """Whether its `scale` suits the `scaling` of all the life's loads, where no unit can show it."""
+        own, scaled = self.scaling[0], [load for load in loads if load[0].label and abs(load[1]) != 1]
+        if self.frequency is not None and not own.label:
+            if known := [other for other, _ in scaled if conversion(other, Stated("", "g"))]:
+                raise InputError(
+                    f"the unit of {self.label} is unclear: it states none, against {known[0]}. {STATE_IT}"
+                )
+            text = (
+                f"The input of {self.label} states no unit, so `scale` may be per g or per m/s². {STATE_IT}"
+            )
+            return [Doubt("units", text)]
+        for other, scale in scaled if own.label else ():
+            factor = conversion(own, other)
+            # A scale is a stress for one unit of acceleration, and g and m/s² differ almost tenfold.
+            if scale == self.scale and factor not in (1, None):
+                raise InputError(f"{mismatch(own, other, factor)} One `scale` cannot serve both.")
+            only_converts = factor is not None and math.isclose(abs(scale) * factor, 1, rel_tol=0.01)
+            if factor is not None and not only_converts and self.scale == 1 and self.unit is None:
+                text = (
+                    f"A `scale` of {scale:g} multiplies {other}, and none multiplies {own}. "
+                    "Each event has its "
+                    "own: give it, or say with `unit` that none is needed."
+                )
+                # Between stresses, a scale may be a stress concentration that only one of them lacks.
+                return [Doubt("event-scale", text, blocks=conversion(own, Stated("", "MPa")) is None)]
+        return []
+
     def cycles(self, more_db: float = 0.0, *, rarest: float = 0.0) -> Cycles:
         """Of the stress, in all its runs, with the level raised by `more_db`.
 
@@ -241,22 +274,3 @@ def require_distinct(events: Sequence[Event]) -> None:
         if event.name in names:
             raise InputError(f'two events are named "{event.name}". Name them apart, or give one a `count`.')
         names.add(event.name)
-
-
-def input_unit_doubts(events: Sequence[Event]) -> list[Doubt]:
-    """A scale is a stress for one unit of acceleration, and g and m/s² differ almost tenfold."""
-    scaled = [event for event in events if isinstance(event.source, Input) and abs(event.scale) != 1]
-    stated = [(event, Stated(event.label, event.input_unit)) for event in scaled if event.input_unit]
-    for i, (event, own) in enumerate(stated):
-        for earlier, other in stated[:i]:
-            if event.scale == earlier.scale and (factor := conversion(own, other)) not in (1, None):
-                raise InputError(f"{mismatch(own, other, factor)} One `scale` cannot serve both.")
-    silent = [event for event in events if event.frequency is not None and not event.input_unit]
-    if silent and stated:
-        raise InputError(
-            f"the unit of {silent[0].label} is unclear: it states none, against {stated[0][1]}. {STATE_IT}"
-        )
-    if not silent:
-        return []
-    text = f"The input of {silent[0].label} states no unit, so `scale` may be per g or per m/s². {STATE_IT}"
-    return [Doubt("units", text)]

@@ -115,6 +115,28 @@ def test_flights_and_events_make_one_life(knee, scatter, miner_cv):
     assert found.pf_upper > pf
 
 
+@pytest.mark.parametrize("scatter", [0, 1.5])
+def test_the_bound_on_flights_and_events_is_the_generalised_pivots(scatter):
+    law, event = "lognormal(log_mean=5.3, log_std=0.08)", block(150, 2e4, scatter_db=scatter)
+    found = flightdata.fatigue_verdict(FLIGHTS, law, events=[event], repeats=100, law="lognormal", **STRENGTH)
+    rng, (z, weights) = np.random.default_rng(0), scores(21)
+
+    def plausible(mean, std, n):
+        stds = std * np.sqrt((n - 1) / rng.chisquare(n - 1, (5000, 1, 1)))
+        return mean + stds * rng.standard_normal(stds.shape) / math.sqrt(n), stds
+
+    flight, strength = (
+        plausible(np.log(RANGES).mean(), np.log(RANGES).std(ddof=1), 6),
+        plausible(5.3, 0.08, 15),
+    )
+    damage = (
+        5e4 * np.exp(4 * (flight[0] + flight[1] * z))
+        + 2e4 * (150 * np.exp(NEPERS * scatter * z[:, None])) ** 4
+    )
+    pfs = special.ndtr((np.log(damage / 1e5) / 4 - strength[0]) / strength[1]) @ weights @ weights
+    assert special.ndtri(found.pf_upper) == approx(special.ndtri(np.quantile(pfs, 0.9)), abs=0.08)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("bend", [{}, {"knee": 3e5, "second_slope": "fitted"}])
 def test_the_bound_with_events_tends_to_that_of_either_part_alone(bend):
@@ -188,6 +210,25 @@ def test_units_that_differ_are_refused():
         verdict(shaken(), shaken())
     with pytest.raises(InputError, match="or events, or both"):
         verdict()
+
+
+def test_a_forgotten_scale_is_not_met():
+    def verdict(flights, *events, **more):
+        law = "normal(mean=3000, std=100)"
+        return flightdata.fatigue_verdict(flights, law, events=events, law="normal", **STRENGTH, **more)
+
+    def flown(unit):
+        return [pd.Series(flight, name=f"load [{unit}]") for flight in FLIGHTS]
+
+    forgotten = shaken("launch", scale=1)
+    for found in (verdict([], shaken(), forgotten), verdict(flown("m/s2"), forgotten, scale=2)):
+        assert found.pf_upper < 1e-4 and not found.met and codes(found) == {"event-scale": True}
+    assert verdict([], forgotten).met and verdict([], shaken(), shaken("launch", scale=1, unit="MPa")).met
+    stress = Event("stress", Dwell(50, 10, 60, unit="MPa"))
+    assert codes(verdict(flown("MPa"), stress, scale=2)) == {"event-scale": False}
+    assert codes(verdict(flown("ksi"), stress, scale=6.895, unit="MPa")) == {}
+    case = life_case(None, Choices(model="miner"), MINER, None, [shaken(), forgotten], 1e-5)
+    assert codes(case) == {"event-scale": True}
 
 
 PASS = pd.DataFrame({"max": [100.0], "min": [0.0], "count": [100.0]})
