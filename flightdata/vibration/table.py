@@ -151,7 +151,7 @@ def _printed(
     shown = marks_shown([*cells, *(end for band in bands for end in re.split("[-–—]", band))])
     mark = DECIMALS.get(table._options.decimal or "") or (shown[0] if shown else ".")
     points: list[list[float]] = []
-    faults = []
+    faults, band_end = [], None
     for line, band, cell in zip(table.lines.tolist(), bands, cells, strict=True):
         if _OVERALL.match(band):
             continue
@@ -163,6 +163,12 @@ def _printed(
                 f'{table.place(line)}: "{band[:40]}", "{cell[:40]}" is no level, and no band\'s slope.'
             )
             continue
+        if both and band_end is not None and band_end < (ends[0] or 0):
+            faults.append(
+                f"{table.place(line)}: no level is given from {band_end:g} to {ends[0]:g} Hz. "
+                "Give that band too, with 0 if it has no input."
+            )
+        band_end = ends[1] if both else None
         for i, end in enumerate(floats(ends).tolist()):  # type: ignore[arg-type]
             point = [end, math.nan if sloped else value, value if sloped and i == 0 else math.nan, line]
             last = points[-1] if points else None
