@@ -27,7 +27,7 @@ _TAKES = {
     "sweep": {"channel", "input_unit", "octaves_per_minute", "hertz_per_second"},
     "dwell": {"input_unit", "amplitude"},
     "spectrum": set(),
-    "record": {"channel", "input_unit", "rate", "offset", *_OF_A_RECORD},
+    "record": {"load", "input_unit", "rate", "offset", *_OF_A_RECORD},
 }
 
 
@@ -39,6 +39,7 @@ class EventKeys(FileKeys):
     spectrum: str | None = None
     record: str | None = None
     channel: Column | None = None
+    load: Column | None = None
     input_unit: str | None = None
     lines: bool | None = None
     octaves_per_minute: Positive | None = None
@@ -86,7 +87,10 @@ def _source(keys: EventKeys, context: Context, drives: bool) -> Input | Cycles |
     if len(given) != 1:
         raise InputError("give one of `psd`, `sweep`, `dwell`, `spectrum` and `record`.")
     if unused := sorted(keys.model_fields_set & set().union(*_TAKES.values()) - _TAKES[given[0]]):
-        raise InputError(f"a `{given[0]}` does not use `{unused[0]}`.")
+        hint = " A record's column is `load`, and a table's is `channel`." * (
+            unused[0] in ("load", "channel")
+        )
+        raise InputError(f"a `{given[0]}` does not use `{unused[0]}`.{hint}")
 
     def opened(name: str) -> Table | Path:
         return context.frames[name] if name in context.frames else context.file(name)
@@ -108,11 +112,9 @@ def _source(keys: EventKeys, context: Context, drives: bool) -> Input | Cycles |
         return Dwell(keys.dwell, keys.amplitude, keys.duration, unit=keys.input_unit)
 
     cleaning = Cleaning(**keys.model_dump(include={"no_data", "despike"}))
-    window = keys.model_dump(include={"channel", "time", "start", "end"})
-    selection, record = (
-        Selection(cleaning=cleaning, options=keys.options, **window),
-        opened(keys.record or ""),
-    )
+    window = keys.model_dump(include={"time", "start", "end"})
+    selection = Selection(channel=keys.load, cleaning=cleaning, options=keys.options, **window)
+    record = opened(keys.record or "")
     if drives or keys.model_fields_set & {"duration", "rate", "input_unit"}:
         return selected_record(record, selection, keys.rate, keys.input_unit, keys.offset, context.progress)
     if keys.offset is not None:

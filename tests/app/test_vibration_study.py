@@ -173,6 +173,7 @@ def test_a_study_of_different_shapes(ssi_cli, study):
         ('sweep = "sine.csv"\noctaves_per_minute = 2\nduration = 5', BANDED, "leave `duration` out"),
         (f"{BANDED}\noctaves_per_minute = 2", BANDED, "a `psd` does not use `octaves_per_minute`"),
         (f'{BANDED}\nsweep = "sine.csv"', BANDED, "give one of"),
+        ('record = "slow.csv"\nchannel = 2', BANDED, "A record's column is `load`"),
         ("dwell = 50", BANDED, "needs its `amplitude`"),
     ],
 )
@@ -194,6 +195,7 @@ def test_metric_input_is_converted_when_the_study_says_so(tmp_path):
     assert ssi_app.run_study(keys, tmp_path)["cover"] == approx(1.5924, rel=3e-5)
 
 
+@pytest.mark.slow
 def test_a_draft_runs_once_its_files_are_there(ssi_cli, write, tmp_path):
     assert ssi_cli("new", "vibration", "--out", tmp_path / "a.toml", "--json").json["decisions"]
     write("qualification.csv", table(*GEVS))
