@@ -183,7 +183,8 @@ class Crack(LifeModel):
         """Refuses constants that make no crack. Returns those that seem in other units, and notes."""
         require_choice("the length unit", length_unit, METRES)
         require_choice("the stress unit", stress_unit, MEGAPASCALS)
-        c = {name: float(values[0]) for name, values in self.constants(nominal).items()}
+        levels = {event.variable for event in self.events}
+        c = {name: float(values[0]) for name, values in self.constants(nominal).items() if name not in levels}
         for name, value in c.items():
             if (
                 value < 0

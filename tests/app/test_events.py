@@ -78,7 +78,6 @@ def lives_at(ranges, strength, knee):
 @pytest.mark.parametrize(
     ("knee", "scatter", "miner_cv"), [(None, 0, 0), (None, 2, 0), (2e5, 1.5, 0), (None, 1, 0.3)]
 )
-@pytest.mark.slow
 def test_flights_and_events_make_one_life(knee, scatter, miner_cv):
     events = [block(150, 4000, scatter_db=scatter), block(60, 1e5, "transport", count=2, scatter_db=scatter)]
     bend = {"knee": knee, "second_slope": 7} if knee else {}
@@ -259,6 +258,7 @@ def paris_work(start, end):
     return 2 * (start**-0.5 - end**-0.5) / (1e-11 * math.pi**1.5)
 
 
+@pytest.mark.slow
 def test_a_crack_grows_through_the_events_by_pariss_law():
     event, critical = block(200, 5e4, mean=100), [(40 / peak) ** 2 / math.pi for peak in (100, 200)]
     work = 5e4 * 200**3
@@ -278,6 +278,7 @@ def test_a_crack_grows_through_the_events_by_pariss_law():
     assert life_of(CRACK, PARIS, [shaken()], None) == approx(expected, rel=3e-3)
 
 
+@pytest.mark.slow
 def test_an_event_can_carry_a_crack_past_its_threshold():
     dormant, event = {**PARIS, "dKth": 6}, block(200, 5e4, mean=100)
     assert life_of(CRACK, dormant, []) == math.inf
@@ -303,16 +304,36 @@ def test_a_life_study_with_an_uncertain_event():
 
 
 @pytest.mark.slow
+def test_a_crack_study_with_an_uncertain_event():
+    laws = {**PARIS, "C": "lognormal(log_mean=-25.3, log_std=0.3)"}
+    how = {"model": "crack", "geometry": "centre", "length_unit": "m", "stress_unit": "MPa"}
+    event = block(100, 5e4, mean=50, scatter_db=1)
+    found = factors.life_factor(PASS, laws, pf=1e-4, design_life=2000, events=[event], **how)
+
+    def pf(passes):
+        z, weights = scores()
+        level = 10 ** (z / 20)
+        # Only the tensile part of a cycle grows the crack.
+        work = passes * 1e8 + 5e4 * np.minimum(100 * level, 50 + 50 * level) ** 3
+        breaking = np.log(1e-11 * paris_work(1e-3, (40 / 100) ** 2 / math.pi) / work)
+        return weights @ special.ndtr((-25.3 - breaking) / 0.3)
+
+    assert pf(found.safe_life) == approx(1e-4, rel=0.1)
+    assert pf(2000) < found.verdict.pf < 1.15 * pf(2000) and found.met
+
+
+@pytest.mark.slow
 def test_events_in_study_files(ssi_cli, write):
     write("gevs.csv", table(*GEVS))
     write("blocks.csv", "range [MPa],mean [MPa],count\n80,0,1e4\n")
-    write("strain.csv", "stress [MPa]\n" + "-30\n30\n" * 100)
+    write("strain.csv", "other,stress [MPa]\n" + "1,-30\n2,30\n" * 100)
     for i, flight in enumerate(FLIGHTS):
         write(f"flights/{i}.csv", "stress [MPa]\n" + "\n".join(map(str, flight)))
     events = (
         '[[events]]\nname = "qualification, x"\npsd = "gevs.csv"\nduration = 120\nlevel_db = 3\ncount = 1\n'
         "frequency = 100\nq = 10\nscale = 1.5\n"
-        '[[events]]\nspectrum = "blocks.csv"\nlevel_db = 6\n[[events]]\nrecord = "strain.csv"\ncount = 1000\n'
+        '[[events]]\nspectrum = "blocks.csv"\nlevel_db = 6\n'
+        '[[events]]\nrecord = "strain.csv"\nload = "stress"\ncount = 1000\n'
         "[[events]]\ndwell = 50\namplitude = 20\nduration = 100\n"
     )
     damages = np.array(
