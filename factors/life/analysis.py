@@ -320,7 +320,15 @@ def life_analysis(
     at_design = analysis.at_design_life(design_life, (pf, ends)) if design_life else None
     partial, central = [], []
     if with_factors and final and final.design_points and (point := final.design_points[0]).beta > 0.1:
-        partial = factors_at(point, joint, {})
+        # An event's level is in dB about zero, so its factor is the one on its amplitudes.
+        on_levels = {
+            event.variable: PartialFactor(
+                event.variable.removesuffix("_db"), "load", None, 10 ** (decibels / 20)
+            )
+            for event in model.events
+            if (decibels := point.values.get(event.variable)) is not None
+        }
+        partial = [on_levels.get(factor.variable, factor) for factor in factors_at(point, joint, {})]
         alpha = floats(list(point.standard.values())) / point.beta
         central = analysis.central_factors(
             (safe * np.geomspace(0.01, 10, 7)).tolist(), safe, point.beta, alpha

@@ -297,6 +297,8 @@ def test_a_life_study_with_an_uncertain_event():
     assert found.nominal_life == approx((1 - used) * 1e4, rel=1e-3)
     assert pf(found.safe_life) == approx(1e-4, rel=0.1)
     assert found.met and found.events[0].share == approx(used / (used + 0.15), rel=1e-3)
+    on = {one.variable: one.factor for one in found._life.partial_factors}
+    assert 10 ** (14 / on["A"]) / 1e10 - used * 1e4 * on["event_1"] ** 4 == approx(found.safe_life, rel=0.05)
     assert not factors.life_factor(
         PASS, MINER, pf=1e-4, design_life=1.2 * found.safe_life, events=[event]
     ).met

@@ -161,11 +161,11 @@ def _central_factors(result: LifeFactor) -> list[Block]:
 
 
 def _drivers(result: LifeFactor) -> list[Block]:
-    life, laws = result._life, result._case.joint.laws
+    life, means = result._life, {name: law.mean for name, law in result._case.joint.laws.items()}
     if not (life.at_safe_life and life.at_safe_life.importance):
         return []
     rows: list[list[Cell]] = [
-        [f.variable, laws[f.variable].mean, "multiply" if f.role == "load" else "divide", f.factor]
+        [f.variable, means.get(f.variable, 1.0), "multiply" if f.role == "load" else "divide", f.factor]
         for f in life.partial_factors
     ]
     note = (
@@ -220,6 +220,11 @@ def _assumptions(result: LifeFactor) -> list[str]:
         order = "The events come first, and a life is the passes that remain."
         found += ["One pass is all the events." if model.only_events else order]
         found += event_assumptions(_events(result))
+        if case.rarest and any(event.by_method for event in case.events):
+            found.append(
+                f"The random events are taken to reach the peak that they pass with a probability of "
+                f"{number(case.rarest)}, and no higher one. Each pf here leaves that probability out."
+            )
     if model.spectrum is not case.model.spectrum:
         found.append(
             f"{case.model.spectrum.counts.size} cycles are merged into {model.spectrum.counts.size} blocks, "
