@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import rainflow
 from pytest import approx
-from scipy import signal
+from scipy import signal, stats
 from vibrating import GEVS, density, gain, noise, random_damage, record_text
 
 import flightdata
@@ -168,6 +168,7 @@ def test_a_measured_sine_dwell(data):
     file = data / "vibration/sine-dwell.csv"
     dwell, values = read_record(file), flightdata.read_signal(file).values
     assert (dwell.samples, dwell.rate, values.std()) == approx((37361, 3071.843, 5.01929), rel=1e-6)
+    assert stats.kurtosis(values, fisher=False) == approx(3.02, abs=0.005)
     cycles = Event("dwell", dwell).cycles()
     assert cycles.counts @ (cycles.ranges / 2) ** 4 == approx(6.295427e6, rel=1e-6)
     shock = spectrum(dwell, "srs", [50, 100, 200], resample=False)
@@ -186,6 +187,9 @@ def test_a_measured_sine_dwell(data):
 def test_measured_impacts(data):
     impacts = read_record(data / "vibration/impacts.csv")
     assert (impacts.samples, impacts.rate) == approx((20000, 20000.1), rel=3e-6)
+    assert np.abs(flightdata.read_signal(data / "vibration/impacts.csv").values).max() == approx(
+        135.625, abs=5e-4
+    )
     shock = spectrum(impacts, "srs", [100, 300, 1000], resample=False)
     assert shock.values == approx([41.980, 121.281, 239.676], rel=2e-5)
     assert "kurtosis is 575" in estimate_psd(impacts).doubts[-1].text
