@@ -14,6 +14,8 @@ from ssi.surrogates.surrogate import Surrogate, Validation
 # Pairs of an input's index and its degree; the constant has none.
 Term = tuple[tuple[int, int], ...]
 Expansion = dict[Term, float]
+# Coefficients times points in one call.
+_WORTH_COMPILING = 3_000_000
 
 
 def monomials(degree: int) -> Array:
@@ -68,6 +70,22 @@ class _Terms:
             rows *= flat[factor]
         return floats(rows)
 
+    def add_to(self, outputs: Array, z: Array, coefficients: sparse.csc_array) -> None:
+        """`coefficients` has a row for each output and a column for each term."""
+        if coefficients.nnz * z.shape[1] >= _WORTH_COMPILING:
+            from ssi.surrogates.term_sums import add_terms
+
+            own, steps, factors = map(
+                np.ascontiguousarray, (z[self._used], self._steps[..., 0], self._factors)
+            )
+            add_terms(
+                outputs, own, steps, factors, coefficients.indptr, coefficients.indices, coefficients.data
+            )
+            return
+        size = max(150_000 // coefficients.shape[1], 50)
+        for start in range(0, z.shape[1], size):
+            outputs[:, start : start + size] += coefficients @ self(z[:, start : start + size])
+
 
 def term_values(z: Array, recurrences: Sequence[Array], terms: Sequence[Term]) -> Array:
     """One row for each term; `z` has one row for each input."""
@@ -108,17 +126,22 @@ class Polynomial(Surrogate):
                     self._constants[k] -= value / norm * (shift + (lower[i] + upper[i]) / width)
                 else:
                     self._constants[k] += value
-        self._higher, self._values = sparse.csr_array(higher), _Terms(self.recurrences, self._terms)
+        self._higher, self._values = sparse.csc_array(higher), _Terms(self.recurrences, self._terms)
+        self._alone: dict[str, Polynomial] = {}
 
     def __call__(self, inputs: Values) -> dict[str, Array]:
         x = self.matrix(inputs)
         outputs = self._slopes @ x
         outputs += self._constants[:, None]
         if self._terms:
-            z, size = self.scaled(x), max(150_000 // len(self._terms), 50)
-            for start in range(0, x.shape[1], size):
-                outputs[:, start : start + size] += self._higher @ self._values(z[:, start : start + size])
+            self._values.add_to(outputs, self.scaled(x), self._higher)
         return dict(zip(self.expansions, outputs, strict=True))
+
+    def output(self, name: str, inputs: Values) -> Array:
+        if name not in self._alone:
+            domain, own = (self.inputs, self.lower, self.upper), {name: self.expansions[name]}
+            self._alone[name] = Polynomial(self.kind, *domain, {}, self.recurrences, own)
+        return self._alone[name](inputs)[name]
 
     def state(self) -> dict[str, Any]:
         return {
