@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -21,6 +23,9 @@ from ssi.models.calling import size_of as size_of
 from ssi.models.elementwise import is_elementwise
 from ssi.models.formula import Formula
 
+# For each point.
+_CHEAP_SECONDS = 3e-4
+
 
 class Model(ABC):
     """Maps arrays of equal length, by name, to others. NaN marks a point that has no answer."""
@@ -37,6 +42,11 @@ class Model(ABC):
     def extra_calls(self) -> int:
         """The calls so far beyond one for each point that it was given."""
         return 0
+
+    @property
+    def cheap(self) -> bool:
+        """Some thousands of calls more would not be felt."""
+        return True
 
     def why_nan(self) -> str:
         return (
@@ -67,6 +77,10 @@ class Formulas(Model):
     @property
     def extra_calls(self) -> int:
         return self.inner.extra_calls if self.inner else 0
+
+    @property
+    def cheap(self) -> bool:
+        return self.inner.cheap if self.inner else True
 
     def why_nan(self) -> str:
         return self.inner.why_nan() if self.inner else super().why_nan()
@@ -99,6 +113,7 @@ class Function(Model):
         self._function, self._one_array = function, takes_one_array(function, names)
         self._caller = Caller(function, names, one_array=self._one_array)
         self._batches = CheckedBatches(self._caller)
+        self._quickest = math.inf
         self._turn: AbstractContextManager[Any] = nullcontext() if thread_safe else threading.Lock()
 
     @cached_property
@@ -109,13 +124,23 @@ class Function(Model):
     def extra_calls(self) -> int:
         return self._caller.retries + self._batches.repeats
 
+    @property
+    def cheap(self) -> bool:
+        """Known only from the calls so far."""
+        return self._quickest < _CHEAP_SECONDS
+
     def __call__(self, inputs: Values) -> dict[str, Array]:
         # A copy, since the function may write into its arguments.
         points = np.array([inputs[name] for name in self._caller.names], dtype=np.float64)
         with self._turn, np.errstate(all="ignore"):
+            start = time.perf_counter()
             if self._needs_no_check or not points.size:
-                return read_outputs(self._caller.batch_forms[0](points), points.shape[1])
-            return self._batches(points)
+                outputs = read_outputs(self._caller.batch_forms[0](points), points.shape[1])
+            else:
+                outputs = self._batches(points)
+            if points.size:
+                self._quickest = min(self._quickest, (time.perf_counter() - start) / points.shape[1])
+            return outputs
 
 
 def parse_formulas(

@@ -1,41 +1,65 @@
-"""Fresh solver runs at an optimum that was found on a surrogate."""
+"""An optimum on a surrogate, confirmed by runs where that design fails."""
 
 from dataclasses import replace
 
-from ssi.errors import AnalysisError
-from ssi.models.model import Shifted
-from ssi.optimization.optimum import Optimiser, Optimum
-from ssi.reliability.checks import critical_points, fresh_runs
-from ssi.sources.chain import Chain
-from ssi.sources.record import FreshRuns
+import numpy as np
 
-# The surrogate may be this hopeful, in beta, before the design is corrected for it.
-_SOLVER_AGREES = 0.02
-_ROUNDS = 4
+from ssi._types import Array, floats
+from ssi.optimization.optimum import Optimiser, Optimum
+from ssi.optimization.problem import DesignProblem
+from ssi.optimization.search import FEASIBLE
+from ssi.reliability.confirmation import reviewed
+from ssi.reliability.tail.interval import ends, with_surrogate_error
+from ssi.reliability.tail.review import Review
+from ssi.sources.chain import Built, Chain
+
+_ROUNDS = 7
+# The first search only says where to run. Later ones leave room for the next review to differ a little.
+_ROUGH, _PRECISION = 0.06, 0.025
+# A design is searched for again if its pf is under this share of the target, but only in the first rounds.
+_TIGHT, _FUSSY_ROUNDS = 0.75, 4
 
 
 def confirmed(
-    chain: Chain, optimiser: Optimiser, optimum: Optimum
-) -> tuple[Optimiser, Optimum, list[FreshRuns]]:
-    """Where runs at the design points find the surrogate too hopeful, it is shifted and the search redone."""
-    space, fitted, offsets = optimiser.problem.space, optimiser.problem.limit_states, dict[str, float]()
+    chain: Chain, built: Built, optimiser: Optimiser, start: Array, method: str, evaluations: int | None
+) -> tuple[Optimiser, Optimum, Review]:
+    """Search, run in the tail of the design found, and search again on what those runs have shown.
+
+    The design that is returned is judged on the surrogate as it was refined at that very design.
+    """
+    problem, settings, space = optimiser.problem, optimiser.settings, optimiser.problem.space
+    found = optimiser.searched(start, method, evaluations, _ROUGH)[0]
+    steps, moved = [step for step in optimiser.steps if step.startswith("DIRECT")], np.inf
     for round_ in range(_ROUNDS):
-        model = optimiser.problem.limit_states
-        joint = space.with_real_laws().joint(space.position(optimum.design))
-        points = critical_points(model, joint, optimum.reliability)
-        count = max(len(points), chain.plan.fitting.checks)
-        checks = fresh_runs(chain.exact, model, joint, points, count, chain.seed + round_)
-        hopeful = {c.limit_state: c.margin_error for c in checks if c.mean_error < -_SOLVER_AGREES}
-        if not hopeful or not optimum.feasible:
-            step = f"Corrections of the surrogate by fresh solver runs at the design points: {round_}."
-            if checks and not hopeful:
-                step += " Further fresh runs agree with it, or are safer."
-            return optimiser, replace(optimum, steps=(*optimum.steps, step)), checks
-        offsets |= {name: offsets.get(name, 0) + error for name, error in hopeful.items()}
-        shifted = replace(optimiser.problem, limit_states=Shifted(fitted, None, dict(offsets)))
-        optimiser = Optimiser(shifted, optimiser.settings)
-        optimum = optimiser.optimum(space.position(optimum.design))
-    raise AnalysisError(
-        f"after {_ROUNDS} corrections the solver still finds the optimum less safe than the "
-        "surrogate does. Add runs, or narrow the bounds."
+        review = reviewed(chain, built, space.with_real_laws().joint(found.x), problem.pf)
+        refined = replace(problem, limit_states=review.model)
+        optimiser = Optimiser(refined, settings, _allowances(problem, review))
+        if round_:
+            verified = optimiser.verified(found.x)
+            share = optimiser.upper(verified) / problem.pf
+            tight = share > _TIGHT or moved < 1e-3 or round_ >= _FUSSY_ROUNDS
+            hopeless = found.violation > FEASIBLE and (moved < 0.05 or round_ >= _FUSSY_ROUNDS)
+            if (tight if share <= 1 else hopeless) or round_ == _ROUNDS - 1:
+                break
+        before = found.x
+        # Each round that fails leaves more room, so that the search cannot swing about the target.
+        optimiser.allowances = optimiser.allowances * 1.04**round_
+        found = optimiser.searched(before, "sora", evaluations, _PRECISION, reach=0.2)[0]
+        moved = float(np.abs(found.x - before).max())
+    optimiser.steps[:0] = [
+        *steps,
+        f"Searches on the surrogate, each followed by a review of its design's tail: {round_ + 1}. "
+        "A further simulation verified the result.",
+    ]
+    optimum = optimiser.judged(found.x, verified)
+    return optimiser, replace(optimum, reliability=with_surrogate_error(optimum.reliability, review)), review
+
+
+def _allowances(problem: DesignProblem, review: Review) -> Array:
+    """What the surrogate's error adds is taken at the target, however far below it a group may lie."""
+    groups = (
+        [(None, review.pf)]
+        if problem.scope == "system"
+        else [([n], review.parts[n].pf) for n in problem.names]
     )
+    return floats([1 + (ends(pf, review, names)[1] - pf) / max(pf, problem.pf) for names, pf in groups])

@@ -46,7 +46,7 @@ def minimize(
 
     Formulas may use the outputs of a `model`. A solver is always replaced by a `surrogate`, a chaos
     unless another kind is named, fitted on a first `runs` points; a function only if either is given.
-    Fresh runs then check the optimum, and correct it.
+    Runs in the optimum's tail then confirm it, and correct it.
     """
     laws = named_laws(variables)
     space = DesignSpace(design, laws, correlation_pairs(correlation, laws))

@@ -1,23 +1,34 @@
 """The whole optimisation: a surrogate over all designs, the search, its confirmation and the verdict."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ssi._results import Result
+from ssi._types import Array
 from ssi.distributions.joint import Joint
-from ssi.errors import require_choice
+from ssi.errors import AnalysisError, require_choice
 from ssi.models.model import Formulas, Model
 from ssi.optimization.confirmation import confirmed
 from ssi.optimization.optimum import METHODS, Evaluated, Optimiser, Optimum
 from ssi.optimization.problem import DesignDomain, DesignProblem, require_target
-from ssi.reliability.checks import critical_points, extrapolation
+from ssi.reliability.checks import disagreement, fresh_runs
+from ssi.reliability.confirmation import findings
 from ssi.reliability.corroboration import compare_methods
 from ssi.reliability.problem import Settings
 from ssi.reliability.results import Reliability
+from ssi.reliability.tail.doubts import missed_by
+from ssi.reliability.tail.review import Review
 from ssi.sources.chain import Built, Chain, formulas_of
 from ssi.sources.record import FreshRuns, ModelRecord, record
+from ssi.surrogates.doubts import require_validated
 from ssi.surrogates.fitted import FittedSurrogate
 from ssi.verdict import Doubt, Verdict, judge
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -79,8 +90,13 @@ class Optimisation(Result, Optimum):
 
     @property
     def surrogate(self) -> FittedSurrogate | None:
-        """The one that the search used, without the shifts that fresh runs called for."""
+        """The one that the search used, without what the runs in the tail corrected."""
         return self._model.surrogate
+
+    @property
+    def confirming_runs(self) -> pd.DataFrame:
+        """The runs that would confirm a surrogate which could make none itself; otherwise empty."""
+        return self._model.confirming_frame()
 
     def _governing_pf(self, design: Evaluated) -> float:
         """The pf that the target applies to."""
@@ -102,23 +118,37 @@ class Optimisation(Result, Optimum):
 
 def optimise(chain: Chain, goal: Goal, notes: Sequence[str] = ()) -> Optimisation:
     """`notes` are what reading the inputs has shown already."""
-    # An optimiser moves every limit state towards failure, so no surface is excused its validation.
     built, space = chain.build(), goal.domain.space
+    _require_validated(chain, built)
     objective = _on_outputs(goal.objective, chain, built)
     constraints = goal.constraints and _on_outputs(goal.constraints, chain, built)
-    problem = DesignProblem(space, objective, built.limit_states, constraints, goal.pf, goal.scope)
+    problem = DesignProblem(
+        space, objective, built.limit_states, constraints, goal.pf, goal.scope, goal.settings.seed
+    )
     optimiser = Optimiser(problem, goal.settings)
-    initial = optimiser.evaluated(space.position(goal.domain.initial)) if goal.baselines else None
+    initial = _baseline(optimiser, space.position(goal.domain.initial)) if goal.baselines else None
     start = optimiser.searcher.deterministic()
-    deterministic = optimiser.evaluated(start.x) if goal.baselines and start.violation < 1e-4 else None
-    optimum, checks = optimiser.optimum(start.x, goal.method, goal.evaluations), list[FreshRuns]()
-    if built.surrogate and chain.source.model and optimum.feasible:
-        optimiser, optimum, checks = confirmed(chain, optimiser, optimum)
+    deterministic = _baseline(optimiser, start.x) if goal.baselines and start.violation < 1e-4 else None
+    notes = [*notes, *optimiser.notes]
+    doubts, remarks, checks, confirmation = list[Doubt](), list[str](), list[FreshRuns](), None
+    if built.surrogate:
+        optimiser, optimum, review = confirmed(
+            chain, built, optimiser, start.x, goal.method, goal.evaluations
+        )
+        found = findings(chain, built, review)
+        checks, against, remarks = _checked(chain, review, optimum)
+        doubts, remarks, confirmation = (
+            [*found.doubts, *against],
+            [*found.notes, *remarks],
+            found.confirmation,
+        )
+    else:
+        optimum = optimiser.optimum(start.x, goal.method, goal.evaluations)
     joint = space.with_real_laws().joint(space.position(optimum.design))
-    doubts, remarks = _surrogate_doubts(chain, built, optimum, joint, checks, goal.pf)
-    doubts = [*optimum.reliability.doubts, *doubts, *built.doubts, *chain.run_doubts()]
+    doubts = [*optimum.reliability.doubts, *doubts, *chain.run_doubts()]
     verdict = judge(optimum._pf_upper, goal.pf, doubts, provided=optimum.feasible, strict=goal.strict)
-    methods = compare_methods(built.limit_states, goal.domain.joint, goal.compare, goal.settings)
+    compared = goal.compare if initial else ()
+    methods = compare_methods(built.limit_states, goal.domain.joint, compared, goal.settings)
     curve = optimiser.curve(optimum, goal.other_targets)
     texts = [*(d.text for d in verdict.doubts), *notes, *optimum.reliability.warnings, *remarks, *built.notes]
     return Optimisation(
@@ -134,8 +164,17 @@ def optimise(chain: Chain, goal: Goal, notes: Sequence[str] = ()) -> Optimisatio
         _objective_text=next((formula.text for formula in formulas_of(goal.objective).values()), None),
         _formulas={name: formula.text for name, formula in chain.formulas.items()},
         _joint=joint,
-        _model=record(chain, built, optimum.reliability.ranked(), checks),
+        _model=record(chain, built, optimum.reliability.ranked(), checks, confirmation),
     )
+
+
+def _baseline(optimiser: Optimiser, x: Array) -> Evaluated | None:
+    """It is only for comparison, so the search goes on if the model is undefined there."""
+    try:
+        return optimiser.evaluated(x)
+    except AnalysisError as error:
+        optimiser.notes.append(f"A design for comparison is left out: {error}")
+        return None
 
 
 def _on_outputs(quantity: Model, chain: Chain, built: Built) -> Model:
@@ -146,19 +185,20 @@ def _on_outputs(quantity: Model, chain: Chain, built: Built) -> Model:
     return quantity
 
 
-def _surrogate_doubts(
-    chain: Chain, built: Built, optimum: Optimum, joint: Joint, checks: Sequence[FreshRuns], target: float
-) -> tuple[list[Doubt], list[str]]:
-    """With the notes."""
-    if built.surrogate is None:
-        return [], []
-    points = critical_points(built.limit_states, joint, optimum.reliability)
-    doubts, notes = extrapolation(built.surrogate, joint, points, target)
-    if not checks and (optimum.feasible or chain.source.finished):
-        cause = "There is no solver to run" if chain.source.model is None else "No design point was found"
-        text = (
-            f"{cause}, so the optimum is verified on the surrogate alone. "
-            "Confirm this design by a reliability analysis of the model itself."
-        )
-        doubts.append(Doubt("unconfirmed", text))
-    return doubts, notes
+def _require_validated(chain: Chain, built: Built) -> None:
+    """Runs in the tail refine the limit states, but not the objective or the ordinary constraints."""
+    used = {name for formula in chain.others for name in formula.names}
+    if built.surrogate and not chain.plan.fitting.accept_unvalidated:
+        require_validated(built.surrogate, {n: cause for n, cause in built.shortfalls.items() if n in used})
+
+
+def _checked(
+    chain: Chain, review: Review, optimum: Optimum
+) -> tuple[list[FreshRuns], list[Doubt], list[str]]:
+    """Fresh runs at the design points, which no fit has seen; with the doubts and notes that follow."""
+    checks, points, doubts = [], review.points, missed_by(optimum.reliability, review)
+    if chain.source.model and optimum.feasible:
+        count = max(len(points), chain.plan.fitting.checks)
+        checks = fresh_runs(chain.exact, review, count)
+    against, notes = disagreement(checks, review, optimum.reliability.pf, None)
+    return checks, [*doubts, *against], notes

@@ -1,7 +1,9 @@
 """An optimum that simulation has corrected, and an independent simulation has verified."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,6 +21,8 @@ from ssi.verdict import Doubt
 METHODS = ("sora", "direct")
 PRECISION = 0.01
 _CORRECTIONS = 8
+# The first step from a design that the global search has found, as a share of the box.
+_NEARBY = 0.05
 
 
 @dataclass(frozen=True)
@@ -41,11 +45,15 @@ class Optimum(Evaluated):
 
 
 class Optimiser:
-    def __init__(self, problem: DesignProblem, settings: Settings) -> None:
+    """`allowances` are, for each group, the factor on its pf for a surrogate's error."""
+
+    def __init__(self, problem: DesignProblem, settings: Settings, allowances: Array | None = None) -> None:
         self.problem, self.settings = problem, settings
+        self.allowances = np.ones(len(problem.groups)) if allowances is None else allowances
         self.searcher = Searcher(problem, settings.seed)
         self._simulations = 0
-        self._steps: list[str] = []
+        self.steps: list[str] = []
+        self.notes: list[str] = []
 
     def _simulated(
         self,
@@ -80,7 +88,7 @@ class Optimiser:
     def _group_pfs(self, x: Array, pf: float, precision: float) -> list[Reliability]:
         """Only those near the target are worth the full precision."""
         found = []
-        for group in self.problem.groups:
+        for group, allowance in zip(self.problem.groups, self.allowances, strict=True):
             names = [self.problem.names[column] for column in group]
             rough = self._simulated(x, 0.1, names)
             if rough.upper_bound and rough.pf > pf:
@@ -91,12 +99,17 @@ class Optimiser:
                 rough = replace(rough, doubts=(*rough.doubts, Doubt("no-failure-found", text, rough.pf)))
             found.append(
                 self._simulated(x, precision, names)
-                if 0.5 < rough.pf / pf < 2 and not rough.upper_bound
+                if 0.5 < rough.pf * allowance / pf < 2 and not rough.upper_bound
                 else rough
             )
         return found
 
-    def corrected(self, start: Array, pf: float, precision: float) -> tuple[Found, list[Reliability]]:
+    def _all_meet(self, simulated: Sequence[Probability], pf: float) -> bool:
+        return all(_meets(one, pf / factor) for one, factor in zip(simulated, self.allowances, strict=True))
+
+    def corrected(
+        self, start: Array, pf: float, precision: float, reach: float = 1.0
+    ) -> tuple[Found, list[Reliability]]:
         """Search and simulate in turn.
 
         The last simulation was not used to choose the design, so it verifies it.
@@ -104,30 +117,27 @@ class Optimiser:
         searcher, aim = self.searcher, pf / (1 + 2.5 * precision)
         searcher.held = False
         for round_ in range(_CORRECTIONS):
-            found = searcher.decoupled(start, aim)
+            found = searcher.decoupled(start, aim, reach)
             if not found.converged:
-                raise AnalysisError(
-                    "the optimisation did not converge. Narrow the bounds, or try the direct method."
-                )
+                raise AnalysisError("the optimisation did not converge. Narrow the bounds.")
             simulated, start = self._group_pfs(found.x, pf, precision), found.x
             self.settings.progress(f"Optimising for pf {pf:.2g}", round_ + 1, _CORRECTIONS)
             seen = np.array([not one.upper_bound for one in simulated])
             errors = np.where(
                 seen,
-                np.log([one.pf for one in simulated]) - searcher.first_order(found.x) - searcher.corrections,
+                np.log([one.pf for one in simulated] * self.allowances)
+                - searcher.first_order(found.x)
+                - searcher.corrections,
                 0,
             )
             active = searcher.first_order(found.x) + searcher.corrections > math.log(aim) - 0.02
             if found.violation > FEASIBLE:
                 done = round_ > 0 and np.abs(errors[active]).max(initial=0) < 0.3
             else:
-                done = (
-                    all(_meets(one, pf) for one in simulated)
-                    and errors[active].min(initial=0) > -3 * precision
-                )
-            if done or (round_ == _CORRECTIONS - 1 and all(_meets(one, pf) for one in simulated)):
+                done = self._all_meet(simulated, pf) and errors[active].min(initial=0) > -3 * precision
+            if done or (round_ == _CORRECTIONS - 1 and self._all_meet(simulated, pf)):
                 self.settings.progress(f"Optimising for pf {pf:.2g}", 1, 1)
-                self._steps.append(
+                self.steps.append(
                     f"Corrections of the first-order search by simulation: {round_}. "
                     "A further simulation verified the result."
                 )
@@ -142,43 +152,94 @@ class Optimiser:
             "The limit states may have steps."
         )
 
-    def _globally(self, evaluations: int | None) -> Array:
-        count = evaluations or min(150 * (self.searcher.size + 1), 2000)
-        x = self.searcher.direct(
+    def _globally(self, evaluations: int | None, *, cost_counts: bool) -> list[Array]:
+        count, progress = evaluations or min(150 * (self.searcher.size + 1), 2000), self.settings.progress
+        self.searcher.forget()
+        tried = self.searcher.direct(
             self.problem.pf,
             count,
-            lambda done: self.settings.progress("Global search", min(done, count), count),
+            lambda done: progress("Global search", min(done, count), count),
+            cost_counts=cost_counts,
         )
-        self.settings.progress("Global search", 1, 1)
-        self._steps.append(f"Locally biased DIRECT tried about {count} designs, with FORM at each.")
-        return x
+        progress("Global search", 1, 1)
+        aim = "the least objective" if cost_counts else "any feasible one"
+        self.steps.append(f"DIRECT tried {len(tried)} designs for {aim}, with FORM at each.")
+        return self.searcher.promising(tried)
+
+    def _from_each(self, starts: Sequence[Array], reach: float) -> list[Found]:
+        """First-order optima. A start from which the search fails is dropped."""
+        found = []
+        for start in starts:
+            self.searcher.forget()
+            self.searcher.held = False
+            with suppress(AnalysisError):
+                found.append(self.searcher.decoupled(start, self.problem.pf, reach))
+        self.searcher.forget()
+        return sorted((one for one in found if one.converged), key=self.searcher.merit)
+
+    def searched(
+        self, start: Array, method: str, evaluations: int | None, precision: float, reach: float = 1.0
+    ) -> tuple[Found, list[Reliability]]:
+        """Before no design is said to be feasible, the box is searched: for a cheap one, then for any."""
+        require_choice("the method", method, METHODS)
+        results, failure = list[tuple[Found, list[Reliability]]](), None
+        for stage in ("local", "cheap", "any")[method == "direct" :]:
+            starts = [start]
+            if stage != "local":
+                optima = self._from_each(self._globally(evaluations, cost_counts=stage == "cheap"), _NEARBY)
+                starts, reach = [one.x for one in optima], _NEARBY
+            for x in starts:
+                try:
+                    results.append(self.corrected(x, self.problem.pf, precision, reach))
+                except AnalysisError as error:
+                    failure = failure or error
+                    continue
+                if results[-1][0].violation <= FEASIBLE:
+                    return results[-1]
+                break
+        if not results:
+            raise failure or AnalysisError(
+                "the optimisation did not converge from any design. Narrow the bounds."
+            )
+        self.steps.append(
+            "No design that was tried is feasible. A small feasible region may lie between them: "
+            "raise `evaluations`, or narrow the bounds."
+        )
+        return min(results, key=lambda pair: self.searcher.merit(pair[0]))
 
     def optimum(self, start: Array, method: str = "sora", evaluations: int | None = None) -> Optimum:
-        require_choice("the method", method, METHODS)
-        problem, self._steps = self.problem, []
-        found, simulated = self.corrected(
-            self._globally(evaluations) if method == "direct" else start, problem.pf, PRECISION
+        found, simulated = self.searched(start, method, evaluations, PRECISION)
+        return self.judged(found.x, simulated)
+
+    def verified(self, x: Array) -> list[Reliability]:
+        """Each group at a design that was found by other means."""
+        return self._group_pfs(x, self.problem.pf, PRECISION)
+
+    def upper(self, simulated: Sequence[Probability]) -> float:
+        """A bound above the target is taken to meet it, and carries a doubt that says so."""
+        return max(
+            min(one.pf * factor, self.problem.pf) if one.upper_bound else min(one.pf_upper * factor, 1)
+            for one, factor in zip(simulated, itertools.cycle(self.allowances.tolist()))
         )
-        if found.violation > FEASIBLE and method != "direct":
-            # Before no design is said to be feasible, the whole box is searched.
-            again = self.corrected(self._globally(evaluations), problem.pf, PRECISION)
-            found, simulated = min((found, simulated), again, key=lambda pair: self.searcher.merit(pair[0]))
-        x, constraints = found.x, problem.at_means(problem.constraints, found.x)
+
+    def judged(self, x: Array, verified: Sequence[Reliability]) -> Optimum:
+        problem, simulated = self.problem, list[Probability](verified)
+        constraints = problem.at_means(problem.constraints, x)
         whole = self.evaluated(x, PRECISION if problem.space.quantile else 0.03).reliability
         if problem.space.quantile:
-            self._steps.append(
+            self.steps.append(
                 f"With {', '.join(problem.space.moving)} at the {100 * problem.space.quantile:g}% quantile, "
                 f"the largest pf is {max(s.pf for s in simulated):.3g}."
             )
-            simulated = [*simulated, *([whole] if problem.scope == "system" else whole.limit_states.values())]
+            simulated += [whole] if problem.scope == "system" else whole.limit_states.values()
         elif problem.scope == "system":
             whole = replace(
                 whole,
-                pf=simulated[0].pf,
-                beta=simulated[0].beta,
-                interval=simulated[0].interval,
-                convergence=simulated[0].convergence,
-                steps=simulated[0].steps,
+                pf=verified[0].pf,
+                beta=verified[0].beta,
+                interval=verified[0].interval,
+                convergence=verified[0].convergence,
+                steps=verified[0].steps,
             )
         else:
             states = {
@@ -187,10 +248,8 @@ class Optimiser:
             }
             whole = replace(whole, limit_states=states)
         whole = _with_remarks(whole, simulated)
-        feasible = (
-            all(_meets(one, problem.pf) for one in simulated)
-            and self.searcher.ordinary(x).min(initial=0) > -FEASIBLE
-        )
+        upper = self.upper(simulated)
+        feasible = upper <= problem.pf and self.searcher.ordinary(x).min(initial=0) > -FEASIBLE
         return Optimum(
             problem.space.design(x),
             problem.cost(x),
@@ -198,15 +257,14 @@ class Optimiser:
             bool(feasible),
             self._active(x, simulated, whole),
             constraints,
-            tuple(self._steps),
-            # A bound above the target is taken to meet it, and carries a doubt that says so.
-            max(min(one.pf, problem.pf) if one.upper_bound else one.pf_upper for one in simulated),
+            tuple(self.steps),
+            upper,
         )
 
     def _active(self, x: Array, simulated: Sequence[Probability], whole: Reliability) -> tuple[str, ...]:
         problem, active = self.problem, []
-        for group, one in zip(problem.groups, simulated, strict=False):
-            if one.pf > 0.9 * problem.pf and not one.upper_bound:
+        for group, one, allowance in zip(problem.groups, simulated, self.allowances, strict=False):
+            if one.pf * allowance > 0.75 * problem.pf and not one.upper_bound:
                 names = [problem.names[column] for column in group]
                 active += [
                     name
@@ -237,7 +295,7 @@ class Optimiser:
         for pf in targets:
             self.searcher.corrections = corrections
             try:
-                found = self.corrected(start, pf, 0.04)[0]
+                found = self.corrected(start, pf, 0.04, 0.2)[0]
                 points.append((pf, self.problem.cost(found.x) if found.violation <= FEASIBLE else None))
             except AnalysisError:
                 points.append((pf, None))

@@ -1,5 +1,6 @@
 """A design problem, seen from the unit cube of its design variables."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -11,11 +12,16 @@ from ssi._types import Array, floats
 from ssi.distributions import DistributionLike
 from ssi.distributions.joint import Correlation, Joint
 from ssi.distributions.text import laws_at
-from ssi.errors import InputError, require_choice
+from ssi.errors import AnalysisError, InputError, SsiError, require_choice
+from ssi.models.calling import describe_point
 from ssi.models.formula import NAME, require_name
-from ssi.models.model import Model, require_numbers
+from ssi.models.model import Model
 from ssi.sources.plan import Domain
-from ssi.surrogates.designs import Spread
+from ssi.surrogates.designs import Spread, latin_hypercube
+
+
+class UndefinedDesignError(AnalysisError):
+    """The laws or the model have no value at one design. A search steps around it."""
 
 
 @dataclass(frozen=True)
@@ -68,9 +74,19 @@ class DesignSpace:
     @cached_property
     def _real_joint(self) -> Callable[[tuple[float, ...]], Joint]:
         """The objective, the constraints and the limit states each ask for the same few designs."""
-        return lru_cache(maxsize=4 * len(self.bounds) + 8)(
-            lambda x: Joint(laws_at(self.variables, self.design(floats(x))), self.correlation)
-        )
+        return lru_cache(maxsize=4 * len(self.bounds) + 8)(self._new_joint)
+
+    def _new_joint(self, x: tuple[float, ...]) -> Joint:
+        design = self.design(floats(x))
+        try:
+            return self.joint_at(design)
+        except InputError as error:
+            place = ", ".join(f"{name} = {value:.6g}" for name, value in design.items())
+            raise UndefinedDesignError(f"the laws are undefined at {place}: {error}") from None
+
+    def joint_at(self, design: Mapping[str, float]) -> Joint:
+        """The real laws at a design that the user gave, so one that is undefined there is their error."""
+        return Joint(laws_at(self.variables, design), self.correlation)
 
     def means(self, x: Array) -> dict[str, Array]:
         return self._real_joint(tuple(x)).means()
@@ -123,7 +139,7 @@ class DesignDomain(Domain):
 
     @classmethod
     def of(cls, space: DesignSpace, initial: Mapping[str, float]) -> "DesignDomain":
-        joint = space.with_real_laws().joint(space.position(initial))
+        joint = space.joint_at(initial)
         return cls(joint, tuple(space.bounds), tuple(space.moving), space=space, initial=initial)
 
     def design(self, names: tuple[str, ...], spread: Spread) -> TrainingSpace:
@@ -140,13 +156,25 @@ class DesignProblem:
     constraints: Model | None
     pf: float
     scope: str = "system"
+    seed: int = 0
 
     def __post_init__(self) -> None:
         require_target(self.pf, self.scope)
 
     @cached_property
+    def starts(self) -> Array:
+        """The middle of the box and a few other designs, without those where the model is undefined."""
+        size, rng = len(self.space.bounds), np.random.default_rng(self.seed)
+        starts = [x for x in (np.full(size, 0.5), *latin_hypercube(5, size, rng)) if self.is_defined(x)]
+        if len(starts) < 3:
+            starts += itertools.islice(filter(self.is_defined, rng.random((200, size))), 4)
+        if not starts:
+            self.require_defined(np.full(size, 0.5))
+        return np.array(starts)
+
+    @cached_property
     def names(self) -> list[str]:
-        return list(self.limit_states(self.space.joint(np.full(len(self.space.bounds), 0.5)).means()))
+        return list(self.at_means(self.limit_states, self.starts[0]))
 
     @property
     def groups(self) -> list[tuple[int, ...]]:
@@ -157,9 +185,33 @@ class DesignProblem:
     def at_means(self, model: Model | None, x: Array) -> dict[str, float]:
         if model is None:
             return {}
-        outputs = model(means := self.space.means(x))
-        require_numbers(model, means, outputs, finite=True)
+        means = self.space.means(x)
+        try:
+            outputs = model(means)
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, SsiError):
+                raise
+            # A function written with `math` raises where one written with numpy gives NaN.
+            raise UndefinedDesignError(
+                f"the model raised {error!r} at {describe_point(means, 0)}."
+            ) from error
+        if undefined := [name for name, values in outputs.items() if not np.isfinite(values).all()]:
+            raise UndefinedDesignError(
+                f'the model returned NaN or infinity for "{undefined[0]}" at {describe_point(means, 0)}. '
+                "Narrow the bounds of the design to where it is defined."
+            )
         return {name: float(values[0]) for name, values in outputs.items()}
+
+    def require_defined(self, x: Array) -> None:
+        for model in (self.objective, self.constraints, self.limit_states):
+            self.at_means(model, x)
+
+    def is_defined(self, x: Array) -> bool:
+        try:
+            self.require_defined(x)
+        except UndefinedDesignError:
+            return False
+        return True
 
     def cost(self, x: Array) -> float:
         return next(iter(self.at_means(self.objective, x).values()))

@@ -6,7 +6,8 @@ simulation has shown FORM to miss.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -15,11 +16,11 @@ from scipy import optimize, special
 
 from ssi._types import Array, floats
 from ssi.errors import AnalysisError
-from ssi.optimization.problem import DesignProblem
+from ssi.models.model import Model
+from ssi.optimization.problem import DesignProblem, UndefinedDesignError
 from ssi.reliability.problem import Problem, Settings
 from ssi.reliability.regions import Regions
 from ssi.reliability.search import Point
-from ssi.surrogates.designs import latin_hypercube
 
 _CYCLES = 60
 # A design point may exist for some designs only, and keep the search swinging. After this many
@@ -28,6 +29,10 @@ _TURNS = 6
 # A unit of violation costs this many times the objective's whole range.
 _PENALTY = 50.0
 FEASIBLE = 2e-3
+# The violation of a design where the model is undefined.
+_UNDEFINED = 1e3
+# Starts of the local search differ by this share of the box.
+_APART = 0.12
 
 
 @dataclass(frozen=True)
@@ -43,10 +48,9 @@ class Searcher:
     def __init__(self, problem: DesignProblem, seed: int) -> None:
         self.problem, self._seed = problem, seed
         self.size = len(problem.space.bounds)
-        self.starts = np.vstack(
-            [np.full(self.size, 0.5), latin_hypercube(5, self.size, np.random.default_rng(seed))]
-        )
-        self._cost_scale = float(np.ptp([problem.cost(x) for x in self.starts])) or 1.0
+        self.starts = problem.starts
+        costs = [problem.cost(x) for x in self.starts]
+        self._cost_scale, self._dearest = float(np.ptp(costs)) or 1.0, max(costs)
         self._constraint_scales = self._scales(lambda x: problem.at_means(problem.constraints, x))
         self._margin_scales = self._scales(lambda x: problem.at_means(problem.limit_states, x))
         self._points: dict[int, list[Point]] = {}
@@ -58,21 +62,28 @@ class Searcher:
         sizes = np.median(np.abs([list(function(x).values()) for x in self.starts]), axis=0)
         return floats(np.where(sizes > 0, sizes, 1))
 
+    def _scaled(self, model: Model | None, x: Array, scales: Array) -> Array:
+        """A design where the model is undefined is far from feasible, so that a search backs away from it."""
+        try:
+            return floats(list(self.problem.at_means(model, x).values())) / scales
+        except UndefinedDesignError:
+            return np.full(scales.size, -_UNDEFINED)
+
     def ordinary(self, x: Array) -> Array:
-        return (
-            floats(list(self.problem.at_means(self.problem.constraints, x).values()))
-            / self._constraint_scales
-            * 10
-        )
+        return self._scaled(self.problem.constraints, x, self._constraint_scales / 10)
 
     def _nominal(self, x: Array) -> Array:
-        return (
-            floats(list(self.problem.at_means(self.problem.limit_states, x).values())) / self._margin_scales
-        )
+        return self._scaled(self.problem.limit_states, x, self._margin_scales)
+
+    def _cost(self, x: Array) -> float:
+        try:
+            return self.problem.cost(x)
+        except UndefinedDesignError:
+            return self._dearest + _UNDEFINED * self._cost_scale
 
     def _solve(self, start: Array, slack: Callable[[Array], Array], reach: float = 1.0) -> Found:
         """Least cost with `slack` zero or more; where there is no such design, the least violation."""
-        scale, base = self._cost_scale, self.problem.cost(start)
+        scale, base = self._cost_scale, self._cost(start)
         remembered = lru_cache(maxsize=4 * self.size + 8)(
             lambda key: np.append(slack(np.array(key)), self.ordinary(np.array(key)))
         )
@@ -81,7 +92,7 @@ class Searcher:
             return floats(remembered(tuple(x)))
 
         found = optimize.minimize(
-            lambda v: (self.problem.cost(v[:-1]) - base) / scale + _PENALTY * v[-1],
+            lambda v: (self._cost(v[:-1]) - base) / scale + _PENALTY * v[-1],
             np.append(start, max(-room(start).min(initial=0), 0)),
             method="SLSQP",
             bounds=[*zip(np.maximum(start - reach, 0), np.minimum(start + reach, 1), strict=True), (0, None)],
@@ -89,10 +100,13 @@ class Searcher:
             options={"ftol": 1e-8, "maxiter": 150, "eps": max(1e-7, self.problem.limit_states.step / 20)},
         )
         x = floats(found.x[:-1]).clip(0, 1)
+        if not self.problem.is_defined(x):
+            # No gradient leads back from there, so the step is made again, shorter.
+            return self._solve(start, slack, reach / 3) if reach > 1e-3 else Found(start, _UNDEFINED, False)
         return Found(x, max(-float(room(x).min(initial=0)), 0), found.status in (0, 8))
 
     def merit(self, found: Found) -> tuple[float, float]:
-        return (found.violation if found.violation > FEASIBLE else 0.0), self.problem.cost(found.x)
+        return (found.violation if found.violation > FEASIBLE else 0.0), self._cost(found.x)
 
     def deterministic(self) -> Found:
         """The optimum with every variable at its mean, and no margin."""
@@ -135,9 +149,11 @@ class Searcher:
         betas = floats([point.beta for point in points])
         if beta is not None:
             betas = betas.clip(beta - 0.5, beta + 2.5)
-            inputs = self.problem.space.joint(x).values(
-                betas[:, None] * np.array([point.alpha for point in points])
-            )
+            try:
+                joint = self.problem.space.joint(x)
+            except UndefinedDesignError:
+                return np.full(len(logs), _UNDEFINED)
+            inputs = joint.values(betas[:, None] * np.array([point.alpha for point in points]))
             margins = list(self.problem.limit_states(inputs).values())
             betas = betas + np.nan_to_num(
                 [margins[p.column][i] / p.slope for i, p in enumerate(points)], nan=-50
@@ -152,18 +168,30 @@ class Searcher:
     def _slack(self, logs: Array, aim: float) -> Array:
         return floats((math.log(aim) - logs - self.corrections) / (1 - special.ndtri(aim)))
 
-    def decoupled(self, start: Array, aim: float) -> Found:
-        beta, x, reach, before = -float(special.ndtri(aim)), start, 1.0, np.zeros(self.size)
+    def _linearised_near(self, x: Array, step: Array) -> Array:
+        """At `x`, or back along the `step` that led there if the model is undefined within its scatter."""
+        for share in (0, 0.5, 0.75, 0.9) if step.any() else ():
+            with suppress(AnalysisError):
+                self.linearise(x - share * step)
+                return x - share * step
+        self.linearise(x - step)
+        return x - step
+
+    def decoupled(self, start: Array, aim: float, reach: float = 1.0) -> Found:
+        """`reach` bounds the first step, as a share of the box."""
+        beta, x, before = -float(special.ndtri(aim)), start, np.zeros(self.size)
         turns, rise = 0, 0.0
         for _ in range(_CYCLES):
-            self.linearise(x)
+            nearest = self._linearised_near(x, before)
+            if (nearest != x).any():
+                x, reach = nearest, float(np.abs(nearest - x).max()) / 2
             found = self._solve(
                 x,
                 lambda at: np.append(self._slack(self.first_order(at, beta), aim), self._nominal(at)),
                 reach,
             )
             step = found.x - x
-            change = self.problem.cost(found.x) - self.problem.cost(x)
+            change = self._cost(found.x) - self._cost(x)
             unchanged = abs(change) < 2e-5 * self._cost_scale
             if np.abs(step).max() < 1e-4 or (unchanged and np.abs(step).max() < 0.01):
                 self.linearise(found.x)
@@ -176,39 +204,58 @@ class Searcher:
             x, before = found.x, step
         return Found(x, found.violation, converged=False)
 
-    def direct(self, aim: float, evaluations: int, progress: Callable[[int], None]) -> Array:
-        """Locally biased DIRECT, with FORM at every design and violations penalised."""
-        base, calls = self.problem.cost(self.starts[0]), 0
+    def _violation(self, x: Array, aim: float) -> float:
+        """By FORM from the origin alone."""
+        self._points = {}
+        try:
+            self.linearise(x, thorough=False)
+        except AnalysisError:
+            return _UNDEFINED
+        nominal = self._nominal(x)
+        slacks = [
+            self._slack(self.first_order(x), aim),
+            self.ordinary(x),
+            np.where(nominal < 0, nominal - 1, 1),
+        ]
+        return max(-float(np.concatenate(slacks).min()), 0)
+
+    def direct(
+        self, aim: float, evaluations: int, progress: Callable[[int], None], *, cost_counts: bool = True
+    ) -> list[Found]:
+        """Every design that DIRECT tried. Without the cost, it looks all over the box for a feasible one."""
+        tried: list[Found] = []
 
         def merit(x: Array) -> float:
-            nonlocal calls
-            progress(calls := calls + 1)
-            self._points = {}
-            try:
-                self.linearise(x, thorough=False)
-            except AnalysisError:
-                return 1e3
-            nominal = self._nominal(x)
-            slack = np.concatenate(
-                [
-                    self._slack(self.first_order(x), aim),
-                    self.ordinary(x),
-                    np.where(nominal < 0, nominal - 1, 1),
-                ]
-            )
-            return (self.problem.cost(x) - base) / self._cost_scale + 2 * math.log1p(max(-slack.min(), 0))
+            tried.append(Found(x.copy(), self._violation(x, aim)))
+            progress(len(tried))
+            cost = (self._cost(x) - self._dearest) / self._cost_scale if cost_counts else 0
+            return cost + 2 * math.log1p(tried[-1].violation)
 
-        best = optimize.direct(
+        optimize.direct(
             merit,
             [(0, 1)] * self.size,
             maxfun=evaluations,
             maxiter=100_000,
-            locally_biased=True,
+            locally_biased=cost_counts,
             len_tol=1e-3,
             vol_tol=0,
         )
         self._points = {}
-        return floats(best.x)
+        return tried
+
+    def promising(self, tried: Sequence[Found]) -> list[Array]:
+        """The best designs that lie apart. One that is nearly feasible may lead to the best of all."""
+        chosen: list[Array] = []
+        for tolerance, most in ((FEASIBLE, 2), (0.5, 3)):
+            order = sorted(tried, key=lambda one: (max(one.violation, tolerance), self._cost(one.x)))
+            for one in (one for one in order if one.violation < _UNDEFINED):
+                if len(chosen) < most and all(np.abs(one.x - x).max() > _APART for x in chosen):
+                    chosen.append(one.x)
+        return chosen
+
+    def forget(self) -> None:
+        """Before a search from elsewhere."""
+        self._points, self.corrections = {}, np.zeros(len(self.problem.groups))
 
 
 def _slid(problem: Problem, point: Point) -> Point:

@@ -23,10 +23,14 @@ from ssi.surrogates.kriging import KERNELS, Process, fit_process
 from ssi.verdict import Doubt
 
 MOST_VARIABLES = 30
-_POPULATION = 12_000
+# The samples that choose the next run, and those that say whether pf has settled.
+_POPULATION, _FINAL_POPULATION = 2000, 12_000
+# Lengths and the mixture are fitted again once the runs have grown by this share. One run moves them little.
+_GROWTH = 0.1
 _SHORTLIST = 300
 # With no failure in sight, the search for one goes out to this pf.
 _FARTHEST_BETA = 6.0
+_SURE = 1e-3 * float(special.ndtr(-_FARTHEST_BETA))
 
 
 class KrigingMean(Model):
@@ -43,10 +47,12 @@ class KrigingMean(Model):
 class _State:
     """The kriging models of the runs so far, seen through one weighted population."""
 
-    def __init__(self, processes: list[Process], mixture: Mixture, rng: np.random.Generator) -> None:
+    def __init__(
+        self, processes: list[Process], mixture: Mixture, size: int, rng: np.random.Generator
+    ) -> None:
         self.processes = processes
-        self.u = mixture.sample(_POPULATION, rng)
-        self.weights = np.exp(-mixture.log_ratio(self.u)) / _POPULATION
+        self.u = mixture.sample(size, rng)
+        self.weights = np.exp(-mixture.log_ratio(self.u)) / size
         self.scores = np.array(
             [mean / std for mean, std in (process.predict(self.u) for process in processes)]
         )
@@ -56,6 +62,9 @@ class _State:
         )
         # The probability that is expected to be on the wrong side.
         self.doubt = self.weights * special.ndtr(-np.abs(self.worst))
+
+    def within(self, tolerance: float) -> bool:
+        return self.high - self.low < 2 * tolerance * self.pf
 
     def mixture(self, rng: np.random.Generator) -> Mixture | None:
         wanted = self.weights * special.ndtr(-self.worst) + 3 * self.doubt
@@ -100,42 +109,56 @@ def _unexplored(runs: Array, beta: float, count: int, rng: np.random.Generator) 
     return np.array(chosen)
 
 
-def learn(problem: Problem, settings: Settings) -> Learned:
-    dimension, rng, batch = problem.dimension, settings.rng(6), settings.batch
+def _tuned(u: Array, y: Array, fits: dict[str, Process]) -> Process:
+    """The likelier kernel. `fits` keeps the last of each, as the next one's start."""
+    for kernel in KERNELS:
+        fits[kernel] = fit_process(u, y, kernel, fits[kernel].lengths if kernel in fits else None)
+    return min(fits.values(), key=lambda process: process.cost)
+
+
+def require_krigeable(dimension: int) -> None:
     if dimension > MOST_VARIABLES:
         raise InputError(
             f"kriging is limited to {MOST_VARIABLES} random variables. Screen them, or use response-surface."
         )
+
+
+def first_runs(dimension: int) -> int:
+    return max(2 * dimension + 4, 12)
+
+
+def learn(problem: Problem, settings: Settings) -> Learned:
+    dimension, rng, batch = problem.dimension, settings.rng(6), settings.batch
+    require_krigeable(dimension)
     u = floats(
-        special.ndtri(latin_hypercube(max(2 * dimension + 4, 12), dimension, rng)) * (1.3 + 1.5 / dimension)
+        special.ndtri(latin_hypercube(first_runs(dimension), dimension, rng)) * (1.3 + 1.5 / dimension)
     )
     margins, first = _finite(problem, u), len(u)
     broad = Mixture([Component.round(np.zeros(dimension), width**2) for width in (1, 1.7, 2.6)], np.ones(3))
-    mixture, fits, trace = broad, dict[tuple[int, str], Process](), list[tuple[int, float, float, float]]()
+    mixture, trace = broad, list[tuple[int, float, float, float]]()
+    fits, processes, tuned_at = [dict[str, Process]() for _ in margins.T], list[Process](), 0
+    state: _State
     calm, explored, tolerance = 0, False, 2 * settings.precision
     while True:
-        for k in range(margins.shape[1]):
-            for kernel in KERNELS:
-                fits[k, kernel] = fit_process(
-                    u, margins[:, k], kernel, fits[k, kernel].lengths if (k, kernel) in fits else None
-                )
-        state = _State(
-            [
-                min((fits[k, kernel] for kernel in KERNELS), key=lambda p: p.cost)
-                for k in range(margins.shape[1])
-            ],
-            mixture,
-            rng,
-        )
-        mixture = Mixture.blend((0.65, state.mixture(rng)), (0.35, broad))
+        due = len(u) >= (1 + _GROWTH) * tuned_at or problem.left < 1
+        if not due:
+            processes = [Process(u, margins[:, k], p.lengths, p.kernel) for k, p in enumerate(processes)]
+            state = _State(processes, mixture, _POPULATION, rng)
+        # Nothing is concluded from old lengths, or from few samples.
+        if due or calm or state.within(0.9 * tolerance) or not state.doubt.sum() > _SURE:
+            if retuned := due or len(u) >= (1 + _GROWTH / 3) * tuned_at:
+                processes, tuned_at = [_tuned(u, y, fits[k]) for k, y in enumerate(margins.T)], len(u)
+            state = _State(processes, mixture, _FINAL_POPULATION, rng)
+            if retuned:
+                mixture = Mixture.blend((0.65, state.mixture(rng)), (0.35, broad))
+            calm = calm + 1 if (margins <= 0).any() and state.within(tolerance) else 0
         failures = bool((margins <= 0).any())
         if state.pf:
             trace.append((problem.calls, state.pf, state.low, state.high))
-        calm = calm + 1 if state.pf and failures and state.high - state.low < 2 * tolerance * state.pf else 0
         settings.progress("Kriging runs", problem.calls, int(min(problem.max_calls, problem.calls + 10)))
         if (calm >= 2 and explored) or problem.left < 1:
             break
-        if calm >= 2 or not state.doubt.sum() > 1e-3 * special.ndtr(-_FARTHEST_BETA):
+        if calm >= 2 or not state.doubt.sum() > _SURE:
             # The model is sure of itself. That is tested where it has seen least, before it is believed.
             if explored and not failures and state.pf == 0:
                 break

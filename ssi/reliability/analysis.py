@@ -15,8 +15,11 @@ from ssi.reliability.mixture import Mixture
 from ssi.reliability.monte_carlo import MonteCarlo
 from ssi.reliability.problem import Event, OutOfCallsError, Problem, Settings
 from ssi.reliability.regions import Regions
+from ssi.reliability.response_surface import refined_surfaces, steps_of
 from ssi.reliability.results import LimitState, LoadCase, Probability, Reliability
 from ssi.reliability.subset import subset_simulation
+from ssi.reliability.tail.doubts import failed_in_the_tail, missed_by, unsettled
+from ssi.reliability.tail.interval import with_surrogate_error
 from ssi.reliability.tally import Answer
 from ssi.verdict import Doubt
 
@@ -31,7 +34,7 @@ BUDGETS = {
 }
 ADAPTIVE = ("response-surface", "kriging")
 METHODS = (*BUDGETS, *ADAPTIVE)
-_KRIGING_CALLS = 400
+KRIGING_CALLS = 400
 # Limit states and load cases need less than the system does.
 _PART_PRECISION = 0.1
 NO_FAILURE = "No failure was found"
@@ -125,22 +128,32 @@ def _adaptive(
     model: Model, joint: Joint, method: str, settings: Settings, max_calls: float | None, cases: Cases | None
 ) -> Reliability:
     from ssi.reliability.active_kriging import learn
-    from ssi.reliability.response_surface import Adaptive
 
     fine = replace(settings, precision=min(settings.precision, 0.02))
     if method == "kriging":
-        problem = Problem(model, joint, max_calls=max_calls or _KRIGING_CALLS)
+        problem = Problem(model, joint, max_calls=max_calls or KRIGING_CALLS)
         learned = learn(problem, settings)
         return learned.applied_to(
             analyse(learned.model, joint, "auto", fine, cases=cases), method, problem.calls
         )
-    adaptive = Adaptive(model, joint, settings, max_calls)
-    learned = adaptive.run()
-    # Local surfaces mean nothing far away, so no other regions are sought on them.
-    found = analyse(
-        learned.model, joint, "importance", replace(fine, starts=1, hints=learned.hints), cases=cases
+    review = refined_surfaces(model, joint, settings, max_calls)
+    if not review.settled and review.high > 10 * max(review.low, review.floor):
+        raise AnalysisError(
+            f"after {len(review.evidence.points)} calls, the surfaces put pf only between {review.low:.1e} "
+            f"and {review.high:.1e}. Raise `max_calls`."
+        )
+    found = with_surrogate_error(analyse(review.model, joint, "auto", fine, cases=cases), review, cases)
+    doubts = [*unsettled(review, "max_calls"), *failed_in_the_tail(review), *missed_by(found, review)]
+    return replace(
+        found,
+        method=method,
+        calls=len(review.evidence.points),
+        steps=(*steps_of(review), *(f"On the surrogate: {step}" for step in found.steps[-1:])),
+        doubts=(*doubts, *found.doubts),
+        convergence=(),
+        limit_states={name: replace(part, method=method) for name, part in found.limit_states.items()},
+        cases={name: replace(part, method=method) for name, part in found.cases.items()},
     )
-    return learned.applied_to(found, method, adaptive.calls)
 
 
 def _event(case: str, members: Sequence[str], names: Sequence[str]) -> Event:

@@ -1,34 +1,45 @@
 """The whole chain: screening, surrogate, probability, the checks on them, and the verdict."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ssi._types import Array
 from ssi.distributions.joint import Joint
 from ssi.errors import InputError
+from ssi.models.model import Model, Values
 from ssi.reliability.analysis import analyse
-from ssi.reliability.checks import critical_points, disagreement, extrapolation, fresh_runs, pf_range
+from ssi.reliability.checks import disagreement, fresh_runs
+from ssi.reliability.confirmation import Findings, findings, reviewed
 from ssi.reliability.corroboration import compare_methods, corroborate
-from ssi.reliability.immaterial import excused_doubt, immaterial
 from ssi.reliability.request import Margins, Request
 from ssi.reliability.results import Reliability
+from ssi.reliability.self_check import self_checked
+from ssi.reliability.tail.doubts import missed_by
+from ssi.reliability.tail.interval import ends, widened, with_surrogate_error
+from ssi.reliability.tail.review import Review
 from ssi.sensitivity.variance import sobol
 from ssi.sources.chain import Built, Chain, formulas_of
 from ssi.sources.record import SAMPLES, FreshRuns, ModelRecord, record
+from ssi.surrogates.doubts import uncovered
 from ssi.surrogates.fitted import FittedSurrogate
-from ssi.surrogates.surrogate import Surrogate
 from ssi.verdict import Alternative, Doubt, Verdict, judge
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Assessment(Reliability):
     """A failure probability, with its `verdict` and its `doubts`. `met` is None without a target.
 
-    `interval` is of the sampling alone. `surrogate_pf_range` is pf if the surrogate were off by its
-    RMSE either way. `verdict.pf` allows for both, and is what meets the target or does not.
+    `interval` holds the errors of the sampling and of a surrogate, and `surrogate_pf_range` the latter
+    alone. `verdict.pf` is the upper end, and is what meets the target or does not.
     """
 
     verdict: Verdict
@@ -50,6 +61,11 @@ class Assessment(Reliability):
         """The one that the analysis used, to save or to use again."""
         return self._model.surrogate
 
+    @property
+    def confirming_runs(self) -> pd.DataFrame:
+        """The runs that would confirm a surrogate which could make none itself; otherwise empty."""
+        return self._model.confirming_frame()
+
     def _figures(self) -> dict[str, object]:
         judged = {} if self.met is None else {"met": self.met}
         return {**judged, **super()._figures()}
@@ -58,8 +74,6 @@ class Assessment(Reliability):
 @dataclass(frozen=True)
 class _SurrogateEvidence:
     pf_range: tuple[float, float] | None = None
-    # The factor on pf, for the worse.
-    allowance: float = 1.0
     checks: Sequence[FreshRuns] = ()
     doubts: Sequence[Doubt] = ()
     notes: Sequence[str] = ()
@@ -67,26 +81,35 @@ class _SurrogateEvidence:
 
 def assess(chain: Chain, request: Request, notes: Sequence[str] = ()) -> Assessment:
     """`notes` are what reading the inputs has shown already."""
-    joint, settings = chain.domain.joint, request.settings
-    built = chain.build(partial(_excused, chain, request) if chain.needed else None)
+    joint, settings = chain.domain.joint, request.settings_for(chain)
+    built, review, found = chain.build(), None, None
+    if built.surrogate:
+        review = reviewed(chain, built, joint, request.target, settings.batch)
+        found = findings(chain, built, review)
     _require_variants(built, joint, request.variants)
+    model = review.model if review else built.limit_states
     analysed = partial(
         analyse,
-        built.limit_states,
+        model,
         method=request.method,
         settings=settings,
         max_calls=request.max_calls,
         step=request.step,
     )
-    system = analysed(joint, cases=request.cases)
+    own = self_checked(analysed(joint, cases=request.cases), model, joint, settings, request.max_calls)
+    system, methods = own.approximation, compare_methods(model, joint, request.compare, settings)
     variants = {name: analysed(laws, parts=False) for name, laws in request.variants.items()}
-    methods = compare_methods(built.limit_states, joint, request.compare, settings)
-    evidence = _surrogate_evidence(chain, built, system, request)
-    margins = _safety_margins(request.margins, built, joint) if request.margins else {}
+    others, evidence = {"auto": own.estimate, **methods} if own.estimate else methods, _SurrogateEvidence()
+    if review and found:
+        evidence = _surrogate_evidence(chain, review, found, system, request)
+        system = with_surrogate_error(system, review, request.cases)
+        others = {name: widened(other, review) for name, other in others.items()}
+        methods = {name: others[name] for name in methods}
+    outputs = review.model.outputs if review else built.outputs
+    margins = _safety_margins(request.margins, built, outputs, joint) if request.margins else {}
     indices = sobol(built.limit_states, joint.laws, *request.sobol, settings.seed) if request.sobol else None
-    model = record(chain, built, system.ranked(), evidence.checks)
-    built = replace(built, doubts=[*built.doubts, *chain.run_doubts()])
-    verdict = _verdict(system, methods, built, evidence, request)
+    kept = record(chain, built, system.ranked(), evidence.checks, found.confirmation if found else None)
+    verdict = _verdict(system, others, evidence, chain.run_doubts(), request)
     # The verdict is on the laws as given, so a doubt about a variant is only a note.
     notes = [
         *notes,
@@ -99,7 +122,7 @@ def assess(chain: Chain, request: Request, notes: Sequence[str] = ()) -> Assessm
     if extra := chain.exact.extra_calls:
         step = f"Further calls, to check that the function treats each point on its own: {extra:,}."
         system = replace(system, steps=(*system.steps, step))
-    samples = system._margins or _plain_samples(built, joint, request)
+    samples = system._margins or _plain_samples(built, model, joint, request)
     return Assessment(
         **vars(replace(system, doubts=verdict.doubts, warnings=tuple(notes), _margins=samples)),
         verdict=verdict,
@@ -110,31 +133,24 @@ def assess(chain: Chain, request: Request, notes: Sequence[str] = ()) -> Assessm
         _methods=methods,
         _formulas={name: formula.text for name, formula in chain.formulas.items()},
         _joint=joint,
-        _model=replace(model, sobol=indices or model.sobol),
+        _model=replace(kept, sobol=indices or kept.sobol),
     )
 
 
 def _verdict(
     system: Reliability,
-    methods: Mapping[str, Reliability],
-    built: Built,
+    others: Mapping[str, Reliability],
     evidence: _SurrogateEvidence,
+    run_doubts: Sequence[Doubt],
     request: Request,
 ) -> Verdict:
-    doubts, alternatives = [*system.doubts, *evidence.doubts, *built.doubts], list[Alternative]()
-    if built.excused and built.surrogate:
-        doubts.append(excused_doubt(built.excused, len(built.surrogate.validations)))
+    doubts, alternatives = [*system.doubts, *evidence.doubts, *run_doubts], list[Alternative]()
+    # FORM and SORM have no interval to hold the surrogate's error.
+    upper = evidence.pf_range[1] if evidence.pf_range and system.interval is None else system.pf_upper
     if request.target is not None:
-        others, alternatives = corroborate(system, methods, request.target, evidence.allowance)
-        doubts += others
-    upper = min(system.pf_upper * evidence.allowance, 1.0)
+        against, alternatives = corroborate(system, upper, others, request.target)
+        doubts += against
     return judge(upper, request.target, doubts, alternatives, strict=request.strict)
-
-
-def _excused(chain: Chain, request: Request, surrogate: Surrogate, errors: Mapping[str, float]) -> set[str]:
-    """An output is excused only if it is under the laws of every variant too."""
-    joints = (chain.domain.joint, *request.variants.values())
-    return set.intersection(*(immaterial(chain.formulas, surrogate, joint, errors) for joint in joints))
 
 
 def _require_variants(built: Built, joint: Joint, variants: Mapping[str, Joint]) -> None:
@@ -148,37 +164,29 @@ def _require_variants(built: Built, joint: Joint, variants: Mapping[str, Joint])
 
 
 def _surrogate_evidence(
-    chain: Chain, built: Built, system: Reliability, request: Request
+    chain: Chain, review: Review, found: Findings, system: Reliability, request: Request
 ) -> _SurrogateEvidence:
-    surrogate, model, joint = built.surrogate, built.limit_states, chain.domain.joint
-    if surrogate is None:
-        return _SurrogateEvidence()
-    points = critical_points(model, joint, system)
-    doubts, notes = extrapolation(surrogate, joint, points, request.target)
+    notes, checks = list(found.notes), []
     for name, laws in request.variants.items():
-        outside, _ = extrapolation(surrogate, laws, critical_points(model, laws, system), None)
-        notes += [f"{name}: {doubt.text}" for doubt in outside]
-    ends = None if system.upper_bound else pf_range(model, surrogate, joint, points, system.pf, chain.seed)
-    if ends is None and not system.upper_bound:
-        text = (
-            "What the surrogate's error does to pf could not be estimated, so the verdict leaves it out. "
-            "Check with the kriging method and no surrogate."
-        )
-        doubts.append(Doubt("surrogate-error-unknown", text))
-    allowance = ends[1] / system.pf if ends and system.pf else 1.0
-    checks = []
+        notes += [f"{name}: {doubt.text}" for doubt in uncovered(review.evidence.surface, laws.laws)]
+    if request.variants:
+        notes.append("No run confirms a variant, and its interval is of the sampling alone.")
     if chain.source.model:
-        checks = fresh_runs(chain.exact, model, joint, points, chain.plan.fitting.checks, chain.seed)
-    against, remarks = disagreement(checks, points, system.pf_upper, request.target)
-    return _SurrogateEvidence(ends, allowance, checks, [*doubts, *against], [*notes, *remarks])
+        checks = fresh_runs(chain.exact, review, chain.plan.fitting.checks)
+    against, remarks = disagreement(checks, review, system.pf, request.target)
+    doubts = [*found.doubts, *missed_by(widened(system, review), review), *against]
+    pf_range = None if system.upper_bound else ends(system.pf, review)
+    return _SurrogateEvidence(pf_range, checks, doubts, [*notes, *remarks])
 
 
-def _safety_margins(margins: Margins, built: Built, joint: Joint) -> dict[str, float | None]:
+def _safety_margins(
+    margins: Margins, built: Built, outputs: Callable[[Values], Values] | None, joint: Joint
+) -> dict[str, float | None]:
     """Of each limit state written as capacity - demand: capacity / (factor · demand) - 1."""
     at = joint.means()
     at |= {name: np.atleast_1d(joint.laws[name].ppf(share)) for name, share in margins.fractiles.items()}
-    if built.outputs:
-        at |= built.outputs(at)
+    if outputs:
+        at |= outputs(at)
     sides = {name: formula.sides(at) for name, formula in formulas_of(built.limit_states).items()}
     return {
         name: pair[0] / (margins.factor * pair[1]) - 1 if pair and pair[1] > 0 else None
@@ -186,8 +194,8 @@ def _safety_margins(margins: Margins, built: Built, joint: Joint) -> dict[str, f
     }
 
 
-def _plain_samples(built: Built, joint: Joint, request: Request) -> dict[str, Array]:
+def _plain_samples(built: Built, model: Model, joint: Joint, request: Request) -> dict[str, Array]:
     """A histogram is not worth the calls of a solver, or of a user's function."""
     if built.surrogate or (request.histograms and built.outputs is None):
-        return built.limit_states(joint.sample(SAMPLES, np.random.default_rng(request.settings.seed)))
+        return model(joint.sample(SAMPLES, np.random.default_rng(request.settings.seed)))
     return {}

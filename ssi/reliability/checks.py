@@ -1,4 +1,4 @@
-"""What a surrogate's error means for pf, and fresh solver runs that test it where it matters."""
+"""Whether a design point lies among a surrogate's runs, and fresh runs that test the surrogate there."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,35 +9,16 @@ from scipy.special import log_ndtr, logsumexp, ndtri
 from ssi._types import Array, floats
 from ssi.distributions.joint import Joint
 from ssi.errors import AnalysisError
-from ssi.models.model import Model, Shifted
-from ssi.reliability.analysis import analyse
-from ssi.reliability.problem import Problem, Settings
-from ssi.reliability.regions import Regions
-from ssi.reliability.results import Reliability
+from ssi.models.model import Model
 from ssi.reliability.search import Point
-from ssi.sources.chain import formulas_of
+from ssi.reliability.tail.review import Review
 from ssi.sources.record import FreshRuns
 from ssi.surrogates.doubts import uncovered
 from ssi.surrogates.surrogate import Surrogate
 from ssi.verdict import Doubt
 
-# A limit state is critical from this share of the system's pf.
-_CRITICAL = 0.01
-_MOST_CRITICAL = 12
 # Both in beta. Half a unit past the target's is a pf at least three times smaller, from 1e-2 down.
 _AGREES, _PAST_THE_TARGET = 0.1, 0.5
-
-
-def critical_points(model: Model, joint: Joint, found: Reliability) -> dict[str, Point]:
-    """The nearest design point of each limit state that matters."""
-    ranked, states = found.ranked(), found.limit_states
-    names = [n for n in ranked if states[n].pf >= _CRITICAL * found.pf and not states[n].upper_bound]
-    names = names or ranked[:1]
-    problem = Problem(Shifted(model, names[:_MOST_CRITICAL]), joint)
-    regions = Regions(problem, Settings(starts=3))
-    regions.from_origin(tuple(range(len(problem.names))))
-    points = {name: regions.points([k]) or regions.leads([k]) for k, name in enumerate(problem.names)}
-    return {name: nearest[0] for name, nearest in points.items() if nearest}
 
 
 def _values_at(joint: Joint, u: Array) -> dict[str, float]:
@@ -68,44 +49,9 @@ def extrapolation(
     return [*doubts, *uncovered(surrogate, joint.laws)], notes
 
 
-def pf_range(
-    model: Model, surrogate: Surrogate, joint: Joint, points: Mapping[str, Point], pf: float, seed: int
-) -> tuple[float, float] | None:
-    """The system's pf if every output were off by its predicted RMSE, for the better and for the worse."""
-    shifts = {}
-    for name, point in points.items():
-        at: dict[str, Array] = joint.values(point.u[None])
-        at |= surrogate(at)
-        formula = formulas_of(model)[name]
-        moves = [
-            formula({**at, n: at[n] + surrogate.validations[n].rmse}) - formula(at)
-            for n in formula.names
-            if n in surrogate.validations
-        ]
-        shifts[name] = float(np.linalg.norm(moves))
-    if not shifts:
-        return None
-    try:
-        # The same random numbers for all three, so that their ratios show the shift alone.
-        better, same, worse = (
-            analyse(
-                Shifted(model, list(shifts), {n: sign * s for n, s in shifts.items()}),
-                joint,
-                "importance",
-                Settings(samples=20_000, starts=1, seed=seed),
-                parts=False,
-            ).pf
-            for sign in (1, 0, -1)
-        )
-    except AnalysisError:
-        return None
-    return pf * min(better / same, 1), min(pf * max(worse / same, 1), 1.0)
-
-
-def fresh_runs(
-    real: Model, fitted: Model, joint: Joint, points: Mapping[str, Point], count: int, seed: int
-) -> list[FreshRuns]:
+def fresh_runs(real: Model, review: Review, count: int) -> list[FreshRuns]:
     """`count` runs in all: one at each design point, and the rest scattered about them."""
+    fitted, points, joint, seed = review.pointwise, review.points, review.evidence.joint, review.evidence.seed
     rng, checks, names = np.random.default_rng([seed, 11]), [], list(points)[:count]
     owners = np.arange(count if names else 0) % max(len(names), 1)
     u = floats(
@@ -139,24 +85,25 @@ def fresh_runs(
 
 
 def disagreement(
-    checks: Sequence[FreshRuns], points: Mapping[str, Point], pf: float, target: float | None
+    checks: Sequence[FreshRuns], review: Review, pf: float, target: float | None
 ) -> tuple[list[Doubt], list[str]]:
     """Doubts and notes. Fresh runs block if they put a beta clearly lower, or move `pf` past the target."""
     if not checks:
         return [], []
-    betas = floats([points[check.limit_state].beta for check in checks])
+    betas = floats([review.points[check.limit_state].beta for check in checks])
     errors = floats([check.mean_error for check in checks])
     # To first order, each limit state's pf moves as its own normal tail does.
     log_ratio = logsumexp(log_ndtr(-betas - errors)) - logsumexp(log_ndtr(-betas))
     corrected = math.exp(min(math.log(pf) + log_ratio, 0)) if pf else 0.0
-    advice = "Add runs, narrow the design, or use the kriging method with no surrogate."
+    advice = "Run again with another `seed`, or with more `runs`."
     doubts, notes = [], []
     for check in checks:
         text = f'Fresh solver runs put the beta of "{check.limit_state}" {check.mean_error:+.2f} '
         text += "from the surrogate's."
-        if check.mean_error < -_AGREES:
+        allowed = max(_AGREES, review.parts[check.limit_state].blur / math.sqrt(check.runs))
+        if check.mean_error < -allowed:
             doubts.append(Doubt("fresh-runs-disagree", f"{text} {advice}", corrected, blocks=True))
-        elif check.mean_error > _AGREES:
+        elif check.mean_error > allowed:
             notes.append(text)
     if not doubts and target is not None and pf <= target < corrected:
         text = f"By fresh solver runs, pf may reach {corrected:.2e}, which misses the target. {advice}"

@@ -19,23 +19,23 @@ def compare_methods(
 
 
 def corroborate(
-    system: Reliability, methods: Mapping[str, Reliability], target: float, allowance: float
+    system: Reliability, upper: float, methods: Mapping[str, Reliability], target: float
 ) -> tuple[list[Doubt], list[Alternative]]:
-    """`allowance` is the factor on every pf for the surrogate's error.
+    """`upper` is the pf of `system` that is judged.
 
-    An estimate whose whole interval misses a target that `system` meets is evidence, and blocks.
-    Any other method is one more reading.
+    An estimate whose whole interval misses a target that `system` meets is evidence, and blocks. So does
+    any sampled pf above a target that FORM or SORM meets. Any other method is one more reading.
     """
-    doubts, alternatives = [], []
-    passes = system.pf_upper * allowance <= target
+    doubts, alternatives, passes = [], [], upper <= target
     for method, other in methods.items():
-        if passes and _misses(other, target):
+        outranks = system.interval is None and other.interval and not other.upper_bound and other.pf > target
+        if passes and (outranks or _misses(other, target)):
             doubts.append(_contradiction(f"The {method} method", other))
         # A bound above the target only says that the method drew too few samples.
-        elif not other.upper_bound or other.pf * allowance <= target:
+        elif not other.upper_bound or other.pf <= target:
             advice = "Settle it with the monte-carlo method, or with a finer `precision`."
-            pf = min(other.pf_upper * allowance, 1)
-            alternatives.append(Alternative(f"compared-{method}", f"the {method} method", pf, advice))
+            reading = f"the {method} method"
+            alternatives.append(Alternative(f"compared-{method}", reading, other.pf_upper, advice))
     parts: dict[str, Probability] = {**system.cases, **system.limit_states}
     if passes:
         doubts += [
@@ -63,7 +63,7 @@ def _settles(other: Reliability, target: float) -> bool:
 
 def _contradiction(subject: str, other: Probability) -> Doubt:
     text = (
-        f"{subject} gives a pf of {other.pf:.2e}, and its whole interval misses the target. "
+        f"{subject} gives a pf of {other.pf:.2e}, which misses the target. "
         "Use the auto or the monte-carlo method."
     )
     return Doubt("estimates-disagree", text, other.pf, blocks=True)

@@ -1,11 +1,9 @@
 """A surrogate that an adaptive method has built, and how its doubt widens a result."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from ssi._types import Array
 from ssi.models.model import Model
 from ssi.reliability.results import Probability, Reliability
 from ssi.verdict import Doubt
@@ -15,10 +13,7 @@ AnyProbability = TypeVar("AnyProbability", bound=Probability)
 
 @dataclass(frozen=True)
 class Learned:
-    """`low` and `high` are the factors on the system's pf that the surrogate's doubt allows, at about 95%.
-
-    `factors` are the same for each limit state on which it was refined.
-    """
+    """`low` and `high` are the factors on the system's pf that the surrogate's doubt allows, at about 95%."""
 
     model: Model
     low: float
@@ -26,15 +21,13 @@ class Learned:
     steps: list[str]
     doubts: list[Doubt]
     trace: list[tuple[int, float, float, float]]
-    factors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    hints: Mapping[str, Array] = field(default_factory=dict)
 
     def applied_to(self, found: Reliability, method: str, calls: int) -> Reliability:
         """`found` is the analysis of the surrogate. A part that it was not refined on gets no interval."""
         system = self.low, self.high
 
-        def own(name: str | None, part: Probability) -> tuple[float, float] | None:
-            return self.factors.get(name or "") or (system if part.pf > 0.3 * found.pf else None)
+        def own(part: Probability) -> tuple[float, float] | None:
+            return system if part.pf > 0.3 * found.pf else None
 
         return replace(
             _widened(found, system, method),
@@ -43,9 +36,9 @@ class Learned:
             doubts=(*self.doubts, *found.doubts),
             convergence=tuple(self.trace),
             limit_states={
-                name: _widened(part, own(name, part), method) for name, part in found.limit_states.items()
+                name: _widened(part, own(part), method) for name, part in found.limit_states.items()
             },
-            cases={name: _widened(part, own(None, part), method) for name, part in found.cases.items()},
+            cases={name: _widened(part, own(part), method) for name, part in found.cases.items()},
         )
 
 

@@ -7,6 +7,7 @@ a component has a full covariance on a few axes, and one variance in all other d
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -67,6 +68,19 @@ class Mixture:
     def log_parts(self, u: Array) -> Array:
         return floats(self._log_densities(u) + np.log(np.maximum(self.weights, 1e-300))[:, None])
 
+    @cached_property
+    def _along_axes(self) -> tuple[Array, Array, Array, Array]:
+        """Every component's axes as the rows of one matrix, so that no loop runs over the samples."""
+        parts = self.components
+        owners = np.repeat(np.arange(len(parts)), [c.variances.size for c in parts])
+        stretches = np.concatenate([1 / c.variances - 1 / c.rest for c in parts])
+        return (
+            np.vstack([c.axes.T for c in parts]),
+            np.concatenate([c.mean @ c.axes for c in parts])[:, None],
+            stretches * (owners == np.arange(len(parts))[:, None]),
+            floats([[np.log(c.variances / c.rest).sum()] for c in parts]),
+        )
+
     def _log_densities(self, u: Array) -> Array:
         """One row for each component, without the constant that all normal densities of this
         dimension share.
@@ -74,16 +88,16 @@ class Mixture:
         means, rests = self.means, floats([c.rest for c in self.components])[:, None]
         distances = np.einsum("ij,ij->i", u, u) - 2 * means @ u.T + np.sum(means**2, axis=1, keepdims=True)
         squares = distances / rests + u.shape[1] * np.log(rests)
-        for row, c in zip(squares, self.components, strict=True):
-            if c.variances.size:
-                row += (u @ c.axes - c.mean @ c.axes) ** 2 @ (1 / c.variances - 1 / c.rest) + np.log(
-                    c.variances / c.rest
-                ).sum()
+        axes, offsets, stretches, constants = self._along_axes
+        if axes.size:
+            along = axes @ u.T
+            along -= offsets
+            squares += stretches @ np.square(along, out=along) + constants
         return floats(-squares / 2)
 
     def log_ratio(self, u: Array) -> Array:
         """The logarithm of this density over the standard normal one."""
-        return floats(special.logsumexp(self.log_parts(u), axis=0) + np.einsum("ij,ij->i", u, u) / 2)
+        return floats(_log_sum(self.log_parts(u)) + np.einsum("ij,ij->i", u, u) / 2)
 
     def sample(self, size: int, rng: np.random.Generator) -> Array:
         counts = rng.multinomial(size, self.weights)
@@ -106,6 +120,12 @@ class Mixture:
         return Mixture.blend(
             (0.75, self), (0.25, Mixture([c.widened() for c in self.components], self.weights))
         )
+
+
+def _log_sum(logs: Array) -> Array:
+    """Down the columns. scipy's takes several times as long, for cases that do not arise here."""
+    largest = logs.max(axis=0)
+    return floats(largest + np.log(np.exp(logs - largest).sum(axis=0)))
 
 
 def effective_size(weights: Array) -> float:
@@ -211,4 +231,4 @@ def _clusters(y: Array, weights: Array, worth: float, centres: Array) -> tuple[M
             variances, axes = np.linalg.eigh((size * scatter + prior * np.eye(rank)) / (size + prior))
             components.append(Component(mean, axes, np.maximum(variances * (1 + 0.3 / rank), 1e-4)))
         mixture = Mixture(components, owned.sum(axis=1))
-    return mixture, float(weights @ special.logsumexp(mixture.log_parts(y), axis=0))
+    return mixture, float(weights @ _log_sum(mixture.log_parts(y)))

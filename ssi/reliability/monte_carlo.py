@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ssi._threads import cores
 from ssi._types import Array
 from ssi._words import plural
 from ssi.reliability.problem import Event, Problem, Settings, failed
 from ssi.reliability.tally import Answer, Tally, binomial, trace
-from ssi.solvers.executor import cores
 
 # Values in a block: enough to hide the cost of a call, and few enough to stay near the processor.
 _BLOCK_VALUES = 1_000_000

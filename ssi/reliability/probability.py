@@ -50,8 +50,8 @@ def failure_probability(
     of its interval meets it and no doubt blocks; with `strict`, every doubt does.
 
     The default method calls a function or a solver thousands of times. For a slow one use
-    `method="kriging"`, or name the kind of `surrogate` to fit on a first `runs` points, and the number
-    of fresh runs that `checks` it where the structure fails.
+    `method="kriging"`, or name the kind of `surrogate` to fit on a first `runs` points. More runs then
+    confirm it where the structure fails, and `checks` is a number of last ones that no fit sees.
 
     Sampling stops when the 95% interval is within `precision` of pf, or at `max_calls`; `samples` fixes
     their number instead. `starts` limits the design-point searches for each limit state, and `step` is

@@ -2,8 +2,8 @@
 
 import math
 import threading
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -29,8 +29,8 @@ class Settings:
     workers: int | None = None
     progress: Progress = no_progress
     batch: int = 1
-    # By limit state: where its first search starts, if not at the origin.
-    hints: Mapping[str, Array] = field(default_factory=dict)
+    # The pf to be met, which tells a surrogate how far out to look for failure.
+    target: float | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.precision < 1:

@@ -28,7 +28,7 @@ class Regions:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._starts = problem, settings.starts
-        self._rng, self._hints = settings.rng(1), settings.hints
+        self._rng = settings.rng(1)
         self._gradients: Array | None = None
         self.searches: dict[int, list[Point]] = {}
         # Limit states with failed probes left over when the starts ran out.
@@ -58,10 +58,6 @@ class Regions:
                 ) / problem.step
         for column in (column for column in event if column not in self.searches):
             search, g = Search(problem, column), float(problem.origin[column])
-            if (hint := self._hints.get(problem.names[column])) is not None and self._keep(
-                search.run(hint, search.value(hint))
-            ):
-                continue
             self.searches[column] = [
                 search.run(np.zeros(problem.dimension), g, gradient=self._gradients[:, column])
             ]

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field, replace
 
 from ssi.distributions.joint import Joint
 from ssi.errors import InputError, require_probability
-from ssi.reliability.analysis import ADAPTIVE, Cases, require_settings
+from ssi.reliability.active_kriging import first_runs, require_krigeable
+from ssi.reliability.ahead import RunsAhead, runs_ahead
+from ssi.reliability.analysis import ADAPTIVE, KRIGING_CALLS, Cases, require_settings
 from ssi.reliability.problem import Settings
+from ssi.reliability.response_surface import first_calls, most_calls
 from ssi.sources.chain import Chain
 from ssi.sources.kinds import SolverSource
 
@@ -51,10 +54,37 @@ class Request:
                 "so it takes no surrogate and no table of runs."
             )
 
-    def runs_ahead(self, chain: Chain) -> int | None:
-        """None when the method decides as it goes."""
-        ahead = chain.runs_ahead()
-        return self.settings.samples if ahead is None and self.method == "monte-carlo" else ahead
+    def settings_for(self, chain: Chain) -> Settings:
+        """Response surfaces make their own rounds of runs, which must fill the workers too."""
+        workers = chain.source.workers if self.method == "response-surface" else 1
+        return replace(self.settings, target=self.target, batch=max(self.settings.batch, workers))
+
+    def runs_ahead(self, chain: Chain) -> RunsAhead:
+        """Refuses a method that the number of variables or the budget rules out."""
+        joint, methods = chain.domain.joint, (self.method, *self.compare)
+        if "kriging" in methods:
+            require_krigeable(joint.dimension)
+        dimension = len(set(joint.names) & set(chain.plan.inputs))
+        if "response-surface" in methods:
+            most_calls(dimension, self.max_calls if self.method == "response-surface" else None)
+        ahead = runs_ahead(chain)
+        if ahead.planned is not None:
+            return ahead
+        least, most, samples = 1, self.max_calls, self.settings.samples
+        if self.method == "monte-carlo" and samples:
+            least, most = samples, samples
+        elif self.method == "kriging":
+            least, most = first_runs(joint.dimension), most or KRIGING_CALLS
+        elif self.method == "response-surface":
+            least, most = first_calls(dimension), most_calls(dimension, most)
+        # Further analyses each have a budget of their own.
+        alone = not (self.compare or self.variants or self.sobol)
+        bounded = alone and (self.method in (*ADAPTIVE, "monte-carlo") or len(chain.formulas) == 1)
+        return RunsAhead(
+            samples if self.method == "monte-carlo" else None,
+            ahead.least + int(min(least, most or least)),
+            ahead.least + int(most) if most and bounded else None,
+        )
 
     def solver_notes(self, chain: Chain) -> list[str]:
         """On a method that runs the solver itself at every point."""

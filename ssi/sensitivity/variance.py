@@ -19,9 +19,11 @@ from ssi.distributions.joint import Joint
 from ssi.errors import AnalysisError, InputError, require_choice
 from ssi.models.model import Model, ModelLike, Values, as_model, require_numbers
 from ssi.sensitivity.by_output import ByOutput, solver_warnings, surrogate_warnings
+from ssi.sensitivity.rare import is_spiked, rare_outputs, tail_probes
 from ssi.surrogates.chaos import on_laws
 from ssi.surrogates.designs import Space, Spread
 from ssi.surrogates.polynomial import Polynomial
+from ssi.surrogates.runs import RunSet
 from ssi.surrogates.training import Recipe, first_design, least_runs
 
 Interval = tuple[float, float]
@@ -187,7 +189,8 @@ def sobol(
     """First, second and total indices from at most `runs` points, from a sparse `chaos` or by `sampling`.
 
     `widen` spreads the chaos's runs; the indices are still those of the real laws. A chaos that fails
-    its validation is an error. The indices have no meaning for correlated variables, so these are refused.
+    its validation is an error, and a few of its runs look for rare large outputs that it would miss.
+    The indices have no meaning for correlated variables, so these are refused.
     """
     require_choice("the method", method, ("chaos", "sampling"))
     joint = Joint(variables, correlation)
@@ -208,14 +211,20 @@ def _chaos_indices(model: Model, joint: Joint, runs: int, seed: int, widen: floa
     if runs < (least := least_runs(joint.dimension, "chaos")):
         raise InputError(f"a chaos of {joint.dimension} variables needs at least {least} runs.")
     space, recipe = Space(joint.laws, joint.names, Spread("widened", widen)), Recipe("chaos")
-    inputs = space.values(first_design(space, runs, seed))
-    chaos = recipe.fit(inputs, _finite_outputs(model, inputs))
+    probes = tail_probes(joint.dimension, min(runs // 8, runs - least), seed)
+    inputs = space.values(first_design(space, runs, seed)[len(probes) :])
+    chaos = recipe.fit(RunSet.of(inputs, _finite_outputs(model, inputs)))
     assert isinstance(chaos, Polynomial)
     for name, cause in recipe.acceptance.shortfalls(chaos).items():
+        hint = " A few rare large outputs defeat it." if is_spiked(chaos.validations[name].observed) else ""
         raise AnalysisError(
-            f'the chaos of "{name}" fails its validation: {cause}. Raise `runs`, or use the sampling method.'
+            f'the chaos of "{name}" fails its validation: {cause}.{hint} Raise `runs`, '
+            "or use the sampling method."
         )
-    return Sobol(polynomial_indices(chaos, joint.laws), runs, _missed_variance(chaos))
+    indices = polynomial_indices(chaos, joint.laws)
+    variances = {name: one.std**2 for name, one in indices.items()}
+    rare = rare_outputs(model, chaos, joint, probes, variances)
+    return Sobol(indices, runs, (*rare, *_missed_variance(chaos)))
 
 
 def _missed_variance(chaos: Polynomial) -> tuple[str, ...]:

@@ -93,6 +93,16 @@ class Campaign(Model):
         runs = self.program.render(inputs)
         return len({run.key for run in runs} - set(self._known) - set(self._stored(runs)[0]))
 
+    @property
+    def cheap(self) -> bool:
+        return False
+
+    @property
+    def asked_workers(self) -> int:
+        """1 where nothing was asked: the number of this machine's cores must change no result."""
+        asked = self._executor.workers or self._executor.scheduler or self._parallel
+        return self._executor.width(self._parallel) if asked else 1
+
     def require_program(self) -> None:
         """A cluster's workers have their own."""
         if self._executor.scheduler is None:

@@ -2,21 +2,17 @@
 
 import itertools
 import logging
-import os
 import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any, TypeVar
 
+from ssi._threads import cores
 from ssi.errors import AnalysisError, InputError
 from ssi.solvers.process import stop_with
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Executor:

@@ -1,6 +1,6 @@
 """From a source, through screening and a surrogate, to limit states that an analysis can afford."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,17 +10,14 @@ from ssi.models.formula import Formula
 from ssi.models.model import Formulas, Model, require_numbers
 from ssi.sensitivity.screening import Screening
 from ssi.solvers.doubts import on_outputs
-from ssi.sources.kinds import SolverSource, Source
+from ssi.sources.kinds import Source
 from ssi.sources.plan import Domain, Fitting, RunPlan, Screen
 from ssi.sources.screened import Screened, gradient_names
 from ssi.surrogates import doubts
 from ssi.surrogates.runs import Runs
 from ssi.surrogates.surrogate import Surrogate
-from ssi.surrogates.training import Recipe
+from ssi.surrogates.training import Guidance, Recipe
 from ssi.verdict import Doubt
-
-# Given the largest errors of the outputs that fail validation, those that need no better surface.
-Excuse = Callable[[Surrogate, Mapping[str, float]], set[str]]
 
 
 @dataclass(frozen=True)
@@ -31,11 +28,13 @@ class Built:
     outputs: Model | None = None
     surrogate: Surrogate | None = None
     screening: Screening | None = None
-    # The runs that were made, by the name of their table.
-    runs: Mapping[str, Runs] = field(default_factory=dict)
-    # Outputs that fail their validation, and whose errors cannot matter.
-    excused: Sequence[str] = ()
+    # Those that were made for it.
+    screening_runs: Runs | None = None
+    # Why each output in use that fails its validation does.
+    shortfalls: Mapping[str, str] = field(default_factory=dict)
     doubts: Sequence[Doubt] = ()
+    # Those that runs in the tail can lift.
+    provisional: Sequence[Doubt] = ()
 
     @property
     def notes(self) -> Sequence[str]:
@@ -117,66 +116,46 @@ class Chain:
     def require_design(self) -> None:
         if self.fitting and not self.source.finished:
             self.plan.design()
+        elif self.fitting:
+            self.source.require_fit(self.plan, self._recipe(), fixing=bool(self.screen and self.screen.fix))
 
-    def runs_ahead(self) -> int | None:
-        """The solver runs to be made; None if the method decides. Refuses a deck that cannot be run."""
-        if not isinstance(self.source, SolverSource):
-            return 0
-        campaign, ahead = self.source.campaign, 0
-        if self.screen and not self.screen.runs:
-            ahead += campaign.runs_ahead(self.plan.screening_points())
-        if not self.fitting:
-            campaign.program.render(self.domain.joint.means())
-            campaign.require_program()
-            return None
-        if self.screen and self.screen.fix:
-            ahead += self.plan.design()[1]
-        else:
-            ahead += campaign.runs_ahead(self.plan.training_points())
-        if ahead:
-            campaign.require_program()
-        return ahead + self.fitting.checks
+    def _recipe(self, guidance: Guidance = None) -> Recipe:
+        fitting = self.plan.fitting
+        return Recipe(self.plan.kind, fitting.acceptance, fitting.max_failed, guidance, self.progress)
 
-    def build(self, excuse: Excuse | None = None) -> Built:
-        """An output that fails its validation is an error, unless `excuse` or the user lets it pass."""
-        screened, runs = self._screened()
+    def build(self) -> Built:
+        """The surrogate is not judged here: the runs in the tail decide whether it may be used."""
+        screened, paid = self._screened()
         screening = screened.screening if screened else None
         if self.fitting is None:
-            return Built(self.exact, self.source.model, None, screening, runs)
-        guidance = screened.guidance if screened else None
-        fitting = self.fitting
-        recipe = Recipe(
-            self.plan.kind, fitting.acceptance, fitting.max_failed, guidance, self.progress, excuse
-        )
+            return Built(self.exact, self.source.model, None, screening, paid)
+        recipe = self._recipe(screened.guidance if screened else None)
         fit = self.source.fit(self.plan, recipe, self.needed, screened.fixed if screened else ())
         surrogate, needed = fit.surrogate, self.needed or list(fit.surrogate.validations)
-        failing = {name: cause for name, cause in recipe.blocking(surrogate).items() if name in needed}
-        if not fitting.accept_unvalidated:
-            doubts.require_validated(surrogate, failing)
-        shortfalls = fitting.acceptance.shortfalls(surrogate)
-        excused = [name for name in shortfalls if name in needed and name not in failing]
-        every = [
-            *(screened.doubts if screened else ()),
-            *doubts.unvalidated(surrogate, failing, accepted=True),
-            *fit.doubts,
-            *doubts.failed_runs(surrogate),
-        ]
-        if fit.runs:
-            runs["runs"] = fit.runs
+        shortfalls = {n: cause for n, cause in recipe.acceptance.shortfalls(surrogate).items() if n in needed}
         formulas = self.formulas if self.source.outputs else {name: Formula.of_name(name) for name in needed}
-        return Built(Formulas(formulas, surrogate), surrogate, surrogate, screening, runs, excused, every)
+        return Built(
+            Formulas(formulas, surrogate),
+            surrogate,
+            surrogate,
+            screening,
+            paid,
+            shortfalls,
+            [*fit.doubts, *doubts.failed_runs(surrogate)],
+            screened.doubts if screened else (),
+        )
 
-    def _screened(self) -> tuple[Screened | None, dict[str, Runs]]:
+    def _screened(self) -> tuple[Screened | None, Runs | None]:
         """With the runs that it paid for."""
         if self.screen is None:
-            return None, {}
+            return None, None
         if self.screen.runs:
-            return Screened.of(*self.screen.runs, self.plan, self.needed), {}
+            return Screened.of(*self.screen.runs, self.plan, self.needed), None
         inputs = self.plan.screening_points()
         if self.source.model is None:
             margins = self.limit_states(inputs)
             require_numbers(self.limit_states, inputs, margins, finite=True)
-            return Screened.of(inputs, margins, self.plan, self.needed), {}
+            return Screened.of(inputs, margins, self.plan, self.needed), None
         outputs = self.source.model(inputs)
         runs = {name: inputs[name] for name in self.plan.inputs}, outputs
-        return Screened.of(inputs, outputs, self.plan, self.needed), {"screening_runs": runs}
+        return Screened.of(inputs, outputs, self.plan, self.needed), runs

@@ -110,6 +110,10 @@ class _Outputs(Model):
     def extra_calls(self) -> int:
         return self._function.extra_calls
 
+    @property
+    def cheap(self) -> bool:
+        return self._function.cheap
+
     def __call__(self, inputs: Values) -> dict[str, Array]:
         outputs = self._function({name: inputs[name] for name in self.inputs})
         return {self._name: outputs[ONLY]} if list(outputs) == [ONLY] else outputs

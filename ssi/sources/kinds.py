@@ -3,16 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from ssi._types import Array
 from ssi.distributions.joint import Joint
 from ssi.errors import InputError, suggest
-from ssi.models.model import Model, Values
+from ssi.models.model import Model, Values, size_of
 from ssi.solvers.campaign import Campaign, Failure
-from ssi.sources.plan import RunPlan
+from ssi.sources.plan import CONFIRMING_RUNS, RunPlan
 from ssi.surrogates import doubts
-from ssi.surrogates.runs import Runs, read_runs
+from ssi.surrogates.runs import read_run_set
 from ssi.surrogates.surrogate import Surrogate
 from ssi.surrogates.training import Recipe, train
 from ssi.tables import Table
@@ -21,10 +18,7 @@ from ssi.verdict import Doubt
 
 @dataclass(frozen=True)
 class Fit:
-    """`runs` are those that were made for it."""
-
     surrogate: Surrogate
-    runs: Runs | None = None
     doubts: Sequence[Doubt] = ()
 
 
@@ -44,6 +38,8 @@ class Source:
     model: Model | None = None
     # Its runs are already made, and no screening can add to them.
     finished = False
+    # Of the table that its runs came from.
+    columns: Sequence[str] = ()
 
     def unused(self, joint: Joint, used: Collection[str]) -> list[str]:
         """The random variables that reach neither a formula nor the source."""
@@ -52,6 +48,23 @@ class Source:
     def fit(self, plan: RunPlan, recipe: Recipe, needed: Sequence[str], fixed: Collection[str]) -> Fit:
         """A surrogate of the `needed` outputs, in which the `fixed` variables may stay at their means."""
         raise NotImplementedError
+
+    def require_fit(self, plan: RunPlan, recipe: Recipe, *, fixing: bool) -> None:
+        """Refuse now what `fit` would. `fixing` says that screening may hold some variables."""
+
+    @property
+    def fitted_model(self) -> Model | None:
+        """What a surrogate stands for, if it can be run."""
+        return self.model
+
+    def has_run(self, inputs: Values) -> bool:
+        """These points cost nothing, since their runs are stored."""
+        return False
+
+    @property
+    def workers(self) -> int:
+        """The runs at a time that the user asked for."""
+        return 1
 
     @property
     def doubts(self) -> Mapping[str, Sequence[Doubt]]:
@@ -72,7 +85,11 @@ class NoModel(Source):
         return [name for name in joint.names if name not in used]
 
     def fit(self, plan: RunPlan, recipe: Recipe, needed: Sequence[str], fixed: Collection[str]) -> Fit:
-        return _trained(self._limit_states, None, plan, recipe, fixed)
+        return Fit(_trained(self, None, plan, recipe, fixed))
+
+    @property
+    def fitted_model(self) -> Model:
+        return self._limit_states
 
 
 class Runnable(Source):
@@ -84,9 +101,9 @@ class Runnable(Source):
         self.model, self.outputs, self.inputs = model, outputs, inputs
 
     def fit(self, plan: RunPlan, recipe: Recipe, needed: Sequence[str], fixed: Collection[str]) -> Fit:
-        fit = _trained(self.model, needed, plan, recipe, fixed)
-        _require_varied(fit.surrogate, plan, fixed)
-        return fit
+        surrogate = _trained(self, needed, plan, recipe, fixed)
+        _require_varied(surrogate.held, plan, fixed)
+        return Fit(surrogate)
 
 
 class SolverSource(Runnable):
@@ -97,6 +114,13 @@ class SolverSource(Runnable):
     @property
     def doubts(self) -> Mapping[str, Sequence[Doubt]]:
         return self.campaign.doubts
+
+    def has_run(self, inputs: Values) -> bool:
+        return not self.campaign.runs_ahead(inputs)
+
+    @property
+    def workers(self) -> int:
+        return self.campaign.asked_workers
 
     def solver_runs(self) -> SolverRuns:
         return SolverRuns(self.campaign.new, self.campaign.reused, tuple(self.campaign.failures))
@@ -118,8 +142,9 @@ class RunTable(Source):
         run_doubts: Mapping[str, Sequence[Doubt]],
     ) -> None:
         self._doubts = run_doubts
-        self._table, self._runs = table, read_runs(table, variables, needed, inputs)
-        self.outputs, self.inputs = outputs, list(self._runs[0])
+        self._table, self._runs = table, read_run_set(table, variables, needed, inputs)
+        self.outputs, self.inputs = outputs, list(self._runs.inputs)
+        self.columns = list(table.names)
 
     @property
     def doubts(self) -> Mapping[str, Sequence[Doubt]]:
@@ -134,11 +159,15 @@ class RunTable(Source):
         return []
 
     def fit(self, plan: RunPlan, recipe: Recipe, needed: Sequence[str], fixed: Collection[str]) -> Fit:
-        inputs, outputs = self._runs
-        kept = {name: values for name, values in inputs.items() if name not in fixed or np.ptp(values)}
-        surrogate = recipe.fit(kept, outputs)
-        _require_varied(surrogate, plan, fixed)
+        surrogate = recipe.fit(self._runs)
+        _require_varied(self._runs.never_moved(surrogate.held), plan, fixed)
         return Fit(surrogate)
+
+    def require_fit(self, plan: RunPlan, recipe: Recipe, *, fixing: bool) -> None:
+        inputs, outputs = self._runs.design
+        varied, rows = recipe.usable(inputs, outputs)
+        held = {name: float(values[rows[0]]) for name, values in inputs.items() if name not in varied}
+        _require_varied(self._runs.never_moved(held), plan, held if fixing else ())
 
 
 class Saved(Source):
@@ -165,41 +194,39 @@ class Saved(Source):
 
     def fit(self, plan: RunPlan, recipe: Recipe, needed: Sequence[str], fixed: Collection[str]) -> Fit:
         surrogate, domain = self._surrogate, plan.domain
-        doubts.require_held(surrogate, domain.joint.laws, ())
+        self.require_fit(plan, recipe, fixing=False)
         held = doubts.held(surrogate, domain.varying, [*domain.designed, *domain.moving])
-        return Fit(surrogate, doubts=held)
+        return Fit(surrogate, held)
+
+    def require_fit(self, plan: RunPlan, recipe: Recipe, *, fixing: bool) -> None:
+        doubts.require_held(self._surrogate.held, plan.domain.joint.laws, ())
 
 
-def _require_varied(surrogate: Surrogate, plan: RunPlan, fixed: Collection[str]) -> None:
+def _require_varied(held: Mapping[str, float], plan: RunPlan, fixed: Collection[str]) -> None:
     varying = [name for name in plan.domain.varying if name not in fixed]
-    doubts.require_held(surrogate, plan.domain.joint.laws, varying)
+    doubts.require_held(held, plan.domain.joint.laws, varying)
 
 
 def _trained(
-    model: Model, outputs: Sequence[str] | None, plan: RunPlan, recipe: Recipe, fixed: Collection[str]
-) -> Fit:
+    source: Source, outputs: Sequence[str] | None, plan: RunPlan, recipe: Recipe, fixed: Collection[str]
+) -> Surrogate:
+    """Runs are better spent in the tail. The design grows only for an optimiser, or within `max_runs`."""
     design, runs = plan.design(fixed)
-    recorded, most = _Recorded(model), plan.most_runs(runs)
-    surrogate = train(recorded, outputs, design, recipe, runs=runs, max_runs=most, seed=plan.seed)
-    return Fit(surrogate, recorded.runs())
+    most, spent = plan.most_designed(runs), [runs]
 
+    def affordable(inputs: Values) -> bool:
+        spent.append(size_of(inputs))
+        wanted = bool(plan.domain.designed or plan.fitting.max_runs)
+        return source.has_run(inputs) or (wanted and plan.most_confirming(sum(spent)) >= CONFIRMING_RUNS / 4)
 
-class _Recorded(Model):
-    def __init__(self, model: Model) -> None:
-        self._model, self.inputs = model, model.inputs
-        self._batches: list[Runs] = []
-
-    def __call__(self, inputs: Values) -> dict[str, Array]:
-        outputs = self._model(inputs)
-        self._batches.append(({name: inputs[name] for name in self.inputs or inputs}, outputs))
-        return outputs
-
-    def why_nan(self) -> str:
-        return self._model.why_nan()
-
-    def runs(self) -> Runs:
-        inputs, outputs = (
-            {name: np.concatenate([batch[name] for batch in side]) for name in side[0]}
-            for side in zip(*self._batches, strict=True)
-        )
-        return inputs, outputs
+    assert source.fitted_model
+    return train(
+        source.fitted_model,
+        outputs,
+        design,
+        recipe,
+        runs=runs,
+        max_runs=most,
+        seed=plan.seed,
+        affordable=affordable,
+    )

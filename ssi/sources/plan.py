@@ -15,10 +15,13 @@ from ssi.surrogates.runs import Runs
 from ssi.surrogates.surrogate import Acceptance
 from ssi.surrogates.training import FITTERS, Design, first_design, least_runs, usual_runs
 
+# Unless `max_runs` is given, this many may be spent in the tail.
+CONFIRMING_RUNS = 300
+
 
 @dataclass(frozen=True)
 class Fitting:
-    """How to fit a surrogate, and how many fresh runs `checks` it afterwards."""
+    """How to fit a surrogate, and how many fresh runs `checks` it once it is confirmed."""
 
     kind: str | None = None
     runs: int | None = None
@@ -110,10 +113,14 @@ class RunPlan:
             )
         return self.domain.design(names, self.fitting.spread), runs
 
-    def most_runs(self, first: int) -> int:
-        """No run is made that the fit would then refuse."""
+    def most_designed(self, first: int) -> int:
+        """How far the design may be doubled. No run is made that the fit would then refuse."""
         most = self.fitting.max_runs or 4 * first
         return min(most, MOST_RUNS) if self.kind == "kriging" else most
+
+    def most_confirming(self, designed: int) -> int:
+        """The runs left for the tail, after those of the design."""
+        return max(self.fitting.max_runs - designed, 0) if self.fitting.max_runs else CONFIRMING_RUNS
 
     def training_points(self) -> dict[str, Array]:
         design, runs = self.design()

@@ -1,22 +1,28 @@
 """What an analysis keeps of its model: the runs, the screening, the surrogate, and its outputs' scatter."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ssi._types import Array
 from ssi.distributions.fitting import best_fit
 from ssi.distributions.joint import Joint
-from ssi.models.model import Shifted
+from ssi.models.model import Shifted, size_of
 from ssi.sensitivity.screening import Screening
 from ssi.sensitivity.variance import Sobol, polynomial_indices, sampled_indices
 from ssi.sources.chain import Built, Chain, formulas_of
 from ssi.sources.kinds import SolverRuns
 from ssi.surrogates.fitted import FittedSurrogate, with_doubts
 from ssi.surrogates.polynomial import Polynomial
-from ssi.surrogates.runs import Runs
+from ssi.surrogates.runs import CONFIRMING, Runs, RunSet, counter_name
 from ssi.surrogates.surrogate import Surrogate
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SAMPLES, SAMPLES_FOR_A_LAW = 20_000, 1000
 _LEADING = 3
@@ -37,6 +43,21 @@ class FreshRuns:
 
 
 @dataclass(frozen=True)
+class Confirmation:
+    """`runs` were made in the tail, and looked for failure out to a beta of `reach`.
+
+    `refined` says how each critical limit state was corrected. `wanted` are the inputs of the runs to
+    make next, where the analysis could not make them itself.
+    """
+
+    confirmed: bool
+    runs: int
+    reach: float
+    refined: Mapping[str, str]
+    wanted: Mapping[str, Array] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
 class Moments:
     """`law` is the best of a few families, and `law_p` its Anderson-Darling p; for leading outputs only."""
 
@@ -54,11 +75,16 @@ class ModelRecord:
 
     critical: Sequence[str]
     solver_runs: SolverRuns | None
-    runs: Mapping[str, Runs]
+    screening_runs: Runs | None
     screening: Screening | None
     threshold: float
     checks: Sequence[FreshRuns]
     surrogate: FittedSurrogate | None = None
+    # Those that were made for the surrogate.
+    runs: RunSet | None = None
+    confirmation: Confirmation | None = None
+    # Of the table that the runs came from.
+    columns: Sequence[str] = ()
     moments: Mapping[str, Moments] = field(default_factory=dict)
     # Of the leading outputs.
     samples: Mapping[str, Array] = field(default_factory=dict)
@@ -71,6 +97,24 @@ class ModelRecord:
         return list(dict.fromkeys([*used, *available]))[:_LEADING]
 
     @property
+    def confirming_runs(self) -> dict[str, list[float | None]]:
+        """By column, the runs to make next: numbered to follow the others, and with their outputs empty."""
+        if not (self.surrogate and self.confirmation and (wanted := self.confirmation.wanted)):
+            return {}
+        size, outputs = size_of(wanted), self.surrogate.outputs
+        first = CONFIRMING + self.confirmation.runs + 1
+        return {
+            counter_name([*wanted, *outputs]): list(range(first, first + size)),
+            **{name: values.tolist() for name, values in wanted.items()},
+            **{name: [None] * size for name in outputs},
+        }
+
+    def confirming_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.confirming_runs, dtype=float)
+
+    @property
     def counts(self) -> dict[str, int]:
         if runs := self.solver_runs:
             return {"new": runs.new, "reused": runs.reused, "failed": len(runs.failures)}
@@ -81,12 +125,23 @@ class ModelRecord:
         }
 
 
-def record(chain: Chain, built: Built, ranked: Sequence[str], checks: Sequence[FreshRuns]) -> ModelRecord:
+def record(
+    chain: Chain,
+    built: Built,
+    ranked: Sequence[str],
+    checks: Sequence[FreshRuns],
+    confirmation: Confirmation | None,
+) -> ModelRecord:
     """Make it last, so that every solver run is counted."""
     formulas, joint, surrogate = formulas_of(built.limit_states), chain.domain.joint, built.surrogate
     critical = [name for state in ranked if state in formulas for name in (state, *formulas[state].names)]
     kept = ModelRecord(
-        critical, chain.source.solver_runs(), built.runs, built.screening, chain.plan.screen.threshold, checks
+        critical,
+        chain.source.solver_runs(),
+        built.screening_runs,
+        built.screening,
+        chain.plan.screen.threshold,
+        checks,
     )
     if surrogate is None:
         return kept
@@ -99,6 +154,9 @@ def record(chain: Chain, built: Built, ranked: Sequence[str], checks: Sequence[F
     return replace(
         kept,
         surrogate=with_doubts(surrogate, fitting.acceptance, fitting.accept_unvalidated),
+        runs=None if chain.source.finished else surrogate.runs,
+        confirmation=confirmation,
+        columns=chain.source.columns,
         moments={name: _moments(values, with_law=name in leading) for name, values in samples.items()},
         samples={name: samples[name] for name in leading},
         # The indices have no meaning for correlated variables.

@@ -69,9 +69,13 @@ class Screened:
             / (sum(value**2 for value in effects.mu_star.values()) or 1)
             for effects in self.screening.outputs.values()
         )
-        what = "1 variable at its mean" if len(fixed) == 1 else f"{len(fixed)} variables at their means"
         text = (
-            f"Screening fixed {what}, which drops up to {lost:.1%} of an output's variance: "
-            f"{', '.join(fixed[:30])}. Screening does not see the tails, so check once without `fix`."
+            f"{fixed_variables(fixed)} That drops up to {lost:.1%} of an output's variance. "
+            "Screening does not see the tails, and no run there has borne it out."
         )
         return [Doubt("fixed-variables", text)]
+
+
+def fixed_variables(names: Sequence[str]) -> str:
+    what = "1 variable at its mean" if len(names) == 1 else f"{len(names)} variables at their means"
+    return f"Screening fixed {what} in the first design: {', '.join(names[:30])}."

@@ -58,9 +58,11 @@ def require_variables(surrogate: Surrogate, variables: Collection[str]) -> None:
             raise InputError(f'"{name}" is missing, and the surrogate depends on it.')
 
 
-def require_held(surrogate: Surrogate, laws: Mapping[str, Distribution], varying: Collection[str]) -> None:
+def require_held(
+    held: Mapping[str, float], laws: Mapping[str, Distribution], varying: Collection[str]
+) -> None:
     """A variable that was the same in every run must have that mean, and must not be `varying`."""
-    for name, value in surrogate.held.items():
+    for name, value in held.items():
         if name in varying or abs(laws[name].mean - value) > 1e-6 * abs(value):
             raise InputError(
                 f"every run has {name} = {value:g}, "

@@ -21,7 +21,7 @@ from ssi.models.model import Model, Values, size_of
 from ssi.solvers.declared import require_new_names
 from ssi.solvers.doubts import DOUBTS, doubts_from, on_outputs
 from ssi.surrogates import doubts
-from ssi.surrogates.runs import read_runs
+from ssi.surrogates.runs import read_run_set
 from ssi.surrogates.saved import dump_surrogate, is_saved_surrogate, read_surrogate
 from ssi.surrogates.surrogate import Acceptance, Surrogate
 from ssi.surrogates.training import FITTERS, Recipe
@@ -115,7 +115,7 @@ class FittedSurrogate(Result, Model):
         """For an analysis that needs every output, and stays in the bulk of the laws."""
         surrogate = self._surrogate
         doubts.require_variables(surrogate, laws)
-        doubts.require_held(surrogate, laws, ())
+        doubts.require_held(surrogate.held, laws, ())
         if not self._accept_unvalidated:
             doubts.require_validated(surrogate, self._shortfalls)
         return [
@@ -170,8 +170,9 @@ def fit_surrogate(
     all have one. A missing output is a failed run, and `max_failed` is the share of those allowed.
 
     An output passes its validation if no cross-validated error exceeds `tolerance` of its range, or for
-    a chaos if Q² reaches `min_q2`. An analysis refuses one that fails, unless its error cannot matter or
-    you `accept_unvalidated`. Validation says nothing of points outside the runs.
+    a chaos if Q² reaches `min_q2`. An analysis refines one that fails, and refuses it if that does not
+    help, unless its error cannot matter or you `accept_unvalidated`. Validation says nothing of points
+    outside the runs, so an analysis gives `confirming_runs` to add to them.
     """
     require_choice("the kind", kind, FITTERS)
     if not 0 <= max_failed < 1:
@@ -181,15 +182,16 @@ def fit_surrogate(
     if not wanted:
         raise InputError("`outputs` must name at least one column of the runs.")
     require_new_names(wanted, names)
-    inputs, answers = read_runs(open_table(runs, name="runs"), names, wanted, None if laws else names)
+    known = read_run_set(open_table(runs, name="runs"), names, wanted, None if laws else names)
     recipe = Recipe(kind, Acceptance(tolerance, min_q2), max_failed, progress=progress)
-    surrogate, uncovered = recipe.fit(inputs, answers), []
+    surrogate, uncovered = recipe.fit(known), []
     carried = doubts_from(getattr(runs, "attrs", {}).get(DOUBTS, {}))
     surrogate.run_doubts = {name: found for name, found in carried.items() if name in wanted}
     if laws:
-        doubts.require_held(surrogate, laws, [name for name, law in laws.items() if law.std > 0])
+        random = [name for name, law in laws.items() if law.std > 0]
+        doubts.require_held(known.never_moved(surrogate.held), laws, random)
         uncovered = doubts.uncovered(surrogate, laws)
-    lacking = tuple(name for name in names if name not in inputs)
+    lacking = tuple(name for name in names if name not in known.inputs)
     return with_doubts(surrogate, recipe.acceptance, accept_unvalidated, lacking, uncovered)
 
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize, spatial
+from scipy.linalg import blas, lapack
 
 from ssi._types import Array, Progress, floats, no_progress
-from ssi.errors import InputError
 from ssi.models.model import Values
 from ssi.surrogates.surrogate import Surrogate, Validation, to_unit
 
 KERNELS = ("gaussian", "matern")
 MOST_RUNS = 2000
 _NUGGET = 1e-9
-_BLOCK = 4000
+_BLOCK = 500
 
 
 def _correlation(squares: Array, kernel: str) -> tuple[Array, Array]:
@@ -28,6 +28,15 @@ def _correlation(squares: Array, kernel: str) -> tuple[Array, Array]:
     return (1 + r + r * r / 3) * decay, 5 / 3 * (1 + r) * decay
 
 
+def matern(r: Array) -> Array:
+    """Of smoothness 5/2, at distances that already hold the factor √5. It overwrites them."""
+    values = r / 3 + 1
+    values *= r
+    values += 1
+    values *= np.exp(np.negative(r, out=r), out=r)
+    return values
+
+
 class Process:
     def __init__(self, x: Array, y: Array, lengths: Array, kernel: str) -> None:
         self.x, self.y, self.lengths, self.kernel = x, y, lengths, kernel
@@ -36,7 +45,7 @@ class Process:
             spatial.distance.cdist(self._scaled, self._scaled, "sqeuclidean"), kernel
         )
         factor = linalg.cholesky(matrix + _NUGGET * np.eye(n), lower=True, check_finite=False)
-        self._whiten = floats(linalg.solve_triangular(factor, np.eye(n), lower=True, check_finite=False))
+        self._whiten = floats(lapack.dtrtri(factor, lower=True)[0])
         self._ones = self._whiten.sum(axis=1)
         white = self._whiten @ (y - y.mean())
         offset = float(self._ones @ white / (self._ones @ self._ones))
@@ -65,9 +74,13 @@ class Process:
         return floats(self.y - self._weights / self._precision().diagonal())
 
     def _between(self, a: Array, b: Array) -> Array:
-        return _correlation(
-            spatial.distance.cdist(a / self.lengths, b / self.lengths, "sqeuclidean"), self.kernel
-        )[0]
+        squares = floats(spatial.distance.cdist(a / self.lengths, b / self.lengths, "sqeuclidean"))
+        # In place, and without the derivative: this is most of the work of sampling.
+        if self.kernel == "gaussian":
+            squares *= -0.5
+            return floats(np.exp(squares, out=squares))
+        squares *= 5
+        return matern(floats(np.sqrt(squares, out=squares)))
 
     def mean(self, x: Array) -> Array:
         return floats(
@@ -79,9 +92,10 @@ class Process:
 
     def _parts(self, x: Array) -> tuple[Array, Array, Array]:
         between = self._between(x, self.x)
-        white = between @ self._whiten.T
+        mean = self._level + between @ self._weights
+        white = blas.dtrmm(1.0, self._whiten, between.T, lower=True, overwrite_b=True).T
         return (
-            self._level + between @ self._weights,
+            mean,
             white,
             (1 - white @ self._ones) / np.linalg.norm(self._ones),
         )
@@ -155,6 +169,9 @@ class Kriging(Surrogate):
         z = self.scaled(self.matrix(inputs)).T
         return {name: process.mean(z) for name, process in self.processes.items()}
 
+    def output(self, name: str, inputs: Values) -> Array:
+        return self.processes[name].mean(self.scaled(self.matrix(inputs)).T)
+
     def state(self) -> dict[str, Any]:
         return {
             "points": next(iter(self.processes.values())).x.tolist(),
@@ -172,8 +189,6 @@ def fit_kriging(
     _: object = None,
     progress: Progress = no_progress,
 ) -> Kriging:
-    if len(x) > MOST_RUNS:
-        raise InputError(f"kriging is limited to {MOST_RUNS} runs. Use a stepwise or chaos surrogate.")
     lower, upper = x.min(axis=0), x.max(axis=0)
     z, processes = to_unit(x, lower, upper), {}
     for done, (name, y) in enumerate(outputs.items(), 1):

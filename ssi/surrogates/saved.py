@@ -1,6 +1,7 @@
 """Surrogates as JSON, which, unlike a pickle, runs no code when it is opened."""
 
 import json
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from ssi.errors import InputError
 from ssi.solvers.doubts import doubts_from
 from ssi.surrogates.kriging import KERNELS, Kriging, Process
 from ssi.surrogates.polynomial import Polynomial
+from ssi.surrogates.runs import RunSet
 from ssi.surrogates.surrogate import Surrogate, Validation
 from ssi.tables.source import read_text
 
@@ -42,9 +44,35 @@ def dump_surrogate(surrogate: Surrogate) -> bytes:
     }
     if surrogate.failed_runs:
         document["failed_runs"] = surrogate.failed_runs
+    if surrogate.runs:
+        document["runs"] = _dumped_runs(surrogate.runs)
     if surrogate.run_doubts:
         document["doubts"] = {name: list(map(asdict, found)) for name, found in surrogate.run_doubts.items()}
     return json.dumps(document, allow_nan=False).encode() + b"\n"
+
+
+def _dumped_runs(runs: RunSet) -> dict[str, Any]:
+    """JSON has no NaN, so a failed run's outputs are null."""
+    return {
+        "inputs": {name: x.tolist() for name, x in runs.inputs.items()},
+        "outputs": {
+            n: [v if math.isfinite(v) else None for v in y.tolist()] for n, y in runs.outputs.items()
+        },
+        "confirming": runs.confirming.tolist(),
+    }
+
+
+def _rebuilt_runs(document: dict[str, Any], surrogate: Surrogate) -> RunSet:
+    runs = RunSet(
+        {name: floats(document["inputs"][name]) for name in (*surrogate.inputs, *surrogate.held)},
+        {name: floats(document["outputs"][name]) for name in surrogate.validations},
+        np.array(document["confirming"], dtype=bool),
+    )
+    shapes = {column.shape for column in (*runs.inputs.values(), *runs.outputs.values())}
+    whole = shapes == {(runs.confirming.size,)} and np.isfinite(list(runs.inputs.values())).all()
+    if not whole or runs.sound.sum() < len(surrogate.inputs) + 2:
+        raise ValueError("its runs are not usable")
+    return runs
 
 
 def is_saved_surrogate(path: Path) -> bool:
@@ -121,6 +149,8 @@ def _rebuilt(document: dict[str, Any]) -> Surrogate:
     surrogate.held = {str(name): float(value) for name, value in document["held"].items()}
     surrogate.failed_runs = int(document.get("failed_runs", 0))
     surrogate.run_doubts = doubts_from(document.get("doubts", {}))
+    surrogate.runs = _rebuilt_runs(document["runs"], surrogate) if "runs" in document else None
+    surrogate.from_file = True
     # One call now shows any part that does not fit the others.
     if not np.isfinite(list(surrogate(dict(zip(inputs, lower[:, None], strict=True))).values())).all():
         raise ValueError("it gives no number")

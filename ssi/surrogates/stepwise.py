@@ -1,15 +1,15 @@
 """Stepwise polynomial surfaces, after Roussouly et al."""
 
-import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas
 from threadpoolctl import threadpool_limits
 
-from ssi._types import Array, Progress, floats, no_progress
-from ssi.surrogates.polynomial import Expansion, Polynomial, Term, monomials, term_values
+from ssi._threads import in_threads
+from ssi._types import Array, Indices, Progress, no_progress
+from ssi.surrogates.polynomial import Expansion, Polynomial, Term, monomials
 from ssi.surrogates.surrogate import Validation, to_unit
 
 # From strict to lax, so that each search can start from the one before.
@@ -18,116 +18,107 @@ CRITERIA = ("BIC", "AIC", "Cp", "adjusted R²")
 _MOST_MARKED, _MOST_PRODUCTS = 24, 66
 # A plane that is this good, relative to the range, cannot be usefully bettered.
 _PLANE_ENOUGH = 1e-3
-_EXACT = 1e-14
 
 
-def candidates(z: Array, y: Array, marked: Sequence[int] | None) -> list[Term]:
-    """Every variable and its square, and products of the `marked` and the most influential ones.
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    """What every output's fit on the same runs has in common. `z` has one row for each input."""
+
+    rows: Indices
+    z: Array
+    centred: Array
+    to_slopes: Array
+
+    @classmethod
+    def of(cls, z: Array, rows: Indices) -> "_Fold":
+        own = np.ascontiguousarray(z[:, rows])
+        centred = own - own.mean(axis=1, keepdims=True)
+        return cls(rows, own, centred, np.linalg.pinv(centred.T))
+
+
+def _products(fold: _Fold, y: Array, marked: Sequence[int] | None) -> Indices:
+    """Pairs of the `marked` and the most influential variables, as two rows.
 
     Of many such products, those are kept that best follow what a plane leaves unexplained.
     """
-    dimension = z.shape[1]
-    pairs = list(itertools.combinations(range(dimension), 2))
-    if len(pairs) > _MOST_PRODUCTS:
-        centred = z - z.mean(axis=0)
-        slopes = np.linalg.lstsq(centred, y - y.mean(), rcond=None)[0]
-        strength = np.abs(slopes) * z.std(axis=0)
-        influential = np.argsort(-strength).tolist()
-        chosen = list(dict.fromkeys([*(marked or ())[: _MOST_MARKED // 2], *influential]))[:_MOST_MARKED]
-        scaled = centred / np.where(z.std(axis=0) > 0, z.std(axis=0), 1)
-        follows = np.abs((scaled.T * (y - y.mean() - centred @ slopes)) @ scaled)
-        # A product of two strong variables is the likelier one, when the runs cannot tell them apart.
-        follows *= np.sqrt(np.outer(strength, strength))
-        pairs = sorted(itertools.combinations(sorted(chosen), 2), key=lambda pair: -follows[pair])
-    products: list[Term] = [((i, 1), (j, 1)) for i, j in pairs[:_MOST_PRODUCTS]]
-    return [*(((i, degree),) for degree in (1, 2) for i in range(dimension)), *products]
+    dimension = len(fold.z)
+    if dimension * (dimension - 1) // 2 <= _MOST_PRODUCTS:
+        return np.array(np.triu_indices(dimension, 1))
+    slopes, spreads = fold.to_slopes @ (y - y.mean()), fold.centred.std(axis=1)
+    strength = np.abs(slopes) * spreads
+    ranked = [*(marked or ())[: _MOST_MARKED // 2], *np.argsort(-strength).tolist()]
+    chosen = np.sort(list(dict.fromkeys(ranked))[:_MOST_MARKED])
+    scaled = fold.centred[chosen] / np.where(spreads > 0, spreads, 1)[chosen, None]
+    follows = np.abs((scaled * (y - y.mean() - slopes @ fold.centred)) @ scaled.T)
+    # A product of two strong variables is the likelier one, when the runs cannot tell them apart.
+    follows *= np.sqrt(np.outer(strength[chosen], strength[chosen]))
+    pairs = np.array(np.triu_indices(len(chosen), 1))
+    best = np.argsort(-follows[pairs[0], pairs[1]], kind="stable")[:_MOST_PRODUCTS]
+    return np.array(chosen[pairs[:, best]])
 
 
-def select(
-    z: Array, y: Array, terms: Sequence[Term], criteria: Sequence[str] = CRITERIA
-) -> dict[str, Expansion]:
-    """For each criterion, the surface at which adding or dropping one term no longer improves it."""
-    n, p = y.size, len(terms)
-    columns = np.vstack([term_values(z.T, [monomials(2)] * z.shape[1], terms), y])
-    means = columns.mean(axis=1)
-    columns -= means[:, None]
-    sizes = np.linalg.norm(columns, axis=1)
-    if sizes[-1] <= 1e-14 * abs(means[-1]) * math.sqrt(n):
-        return {criterion: {(): float(means[-1])} for criterion in criteria}
-    columns /= np.where(sizes > 0, sizes, 1)[:, None]
-    # Goodnight's sweep keeps the regression of y on the chosen terms, and what any other would add.
-    swept, chosen = np.asfortranarray(columns @ columns.T), np.zeros(p, dtype=bool)
-    distinct = len(np.unique(y))
-    most, variance, found = distinct - 1 - max(2, distinct // 4), 1.0, {}
-    scores: dict[str, Callable[[float, int], float]] = {
-        "BIC": lambda rss, k: n * math.log(rss) + k * math.log(n),
-        "AIC": lambda rss, k: n * math.log(rss) + 2 * k,
-        "Cp": lambda rss, k: rss / variance + 2 * k,
-        "adjusted R²": lambda rss, k: math.log(rss / (n - k - 1)),
-    }
-    for criterion in criteria:
-        score = scores[criterion]
-        for _ in range(4 * p):
-            diagonal, rss, k = swept.diagonal()[:p], max(swept[p, p], _EXACT), int(chosen.sum())
-            usable = chosen | (diagonal > 1e-8)
-            changes = np.divide(swept[:p, p] ** 2, np.abs(diagonal), out=np.zeros(p), where=usable)
-            drop, add = (
-                int(np.where(chosen, changes, np.inf).argmin()),
-                int(np.where(chosen, -1, changes).argmax()),
-            )
-            if k and score(rss + changes[drop], k - 1) < score(rss, k) - 1e-9:
-                j = drop
-            elif (
-                k < min(most, p)
-                and changes[add] > 0
-                and score(max(rss - changes[add], _EXACT), k + 1) < score(rss, k) - 1e-9
-            ):
-                j = add
-            else:
-                break
-            pivot, row = swept[j, j], swept[:, j].copy()
-            swept = blas.dger(-1 / pivot, row, row, a=swept, overwrite_a=True)
-            swept[:, j] = swept[j, :] = row / pivot * (-1 if chosen[j] else 1)
-            swept[j, j], chosen[j] = -1 / pivot, not chosen[j]
-        coefficients = swept[:p, p][chosen] * sizes[p] / sizes[:p][chosen]
-        found[criterion] = {
-            (): float(means[p] - coefficients @ means[:p][chosen]),
-            **dict(zip(itertools.compress(terms, chosen), coefficients.tolist(), strict=True)),
-        }
-        # Cp needs the noise level. The full model may have more terms than runs, so AIC's stands in.
-        variance = max(swept[p, p], _EXACT) / (n - int(chosen.sum()) - 1)
-    return found
+def _columns(z: Array, pairs: Indices | None) -> Array:
+    """One row for each candidate: every variable, and with `pairs` its square and those products too."""
+    return z if pairs is None else np.vstack([z, z * z, z[pairs[0]] * z[pairs[1]]])
 
 
-def evaluate(expansion: Expansion, z: Array) -> Array:
-    return floats(list(expansion.values())) @ term_values(z.T, [monomials(2)] * z.shape[1], list(expansion))
+def _terms(dimension: int, pairs: Indices | None) -> list[Term]:
+    """In the order of `_columns`."""
+    powers: list[Term] = [((i, degree),) for degree in (1, 2) for i in range(dimension)]
+    if pairs is None:
+        return powers[:dimension]
+    return [*powers, *(((i, 1), (j, 1)) for i, j in pairs.T.tolist())]
 
 
-def fit_surface(z: Array, y: Array, marked: Sequence[int] | None = None) -> tuple[Expansion, Validation]:
-    """The criterion and order that predict best.
+def _select(candidates: Array, y: Array) -> tuple[Array, Array]:
+    """For each criterion, the surface at which adding or dropping one term no longer improves it.
 
-    Terms are chosen anew in each fold, so the error is honest.
+    Returns their constants, and a row of coefficients for each.
     """
-    plane: list[Term] = [((i, 1),) for i in range(z.shape[1])]
-    orders: dict[str, Callable[[Array, Array], list[Term]]] = {
-        "linear": lambda *_: plane,
-        "quadratic": lambda inputs, outputs: candidates(inputs, outputs, marked),
-    }
-    folds = np.arange(y.size) % min(10 if y.size < 150 else 5, y.size)
-    checks: dict[tuple[str, str], Validation] = {}
-    for order, terms in orders.items():
-        predicted = {criterion: np.empty(y.size) for criterion in CRITERIA}
-        for out in (folds == fold for fold in np.unique(folds)):
-            for criterion, expansion in select(z[~out], y[~out], terms(z[~out], y[~out])).items():
-                predicted[criterion][out] = evaluate(expansion, z[out])
+    from ssi.surrogates.sweep import EXACT, search
+
+    columns, count = np.vstack([candidates, y]), len(candidates)
+    means, coefficients = columns.mean(axis=1), np.zeros((len(CRITERIA), count))
+    columns -= means[:, None]
+    swept = columns @ columns.T
+    sizes = np.sqrt(swept.diagonal())
+    if sizes[-1] <= 1e-14 * abs(means[-1]) * math.sqrt(y.size):
+        return np.full(len(CRITERIA), means[-1]), coefficients
+    sizes[sizes == 0] = 1
+    swept /= np.outer(sizes, sizes)
+    chosen, distinct, variance = np.zeros(count, dtype=bool), len(np.unique(y)), 1.0
+    for criterion, row in enumerate(coefficients):
+        search(swept, chosen, y.size, distinct - 1 - max(2, distinct // 4), criterion, variance)
+        row[chosen] = (swept[-1, :-1] * sizes[-1] / sizes[:-1])[chosen]
+        # Cp needs the noise level. The full model may have more terms than runs, so AIC's stands in.
+        variance = max(swept[-1, -1], EXACT) / (y.size - int(chosen.sum()) - 1)
+    return means[-1] - coefficients @ means[:-1], coefficients
+
+
+def _fit_surface(
+    whole: _Fold, folds: Sequence[_Fold], y: Array, marked: Sequence[int] | None
+) -> tuple[Expansion, Validation]:
+    """The criterion and order that predict best. Each fold chooses its own terms, so the error is honest."""
+    checks: dict[tuple[str, int], Validation] = {}
+
+    def fitted(fold: _Fold, order: str) -> tuple[Indices | None, Array, Array]:
+        pairs = _products(fold, y[fold.rows], marked) if order == "quadratic" else None
+        return pairs, *_select(_columns(fold.z, pairs), y[fold.rows])
+
+    for order in ("linear", "quadratic"):
+        predicted = np.empty((len(CRITERIA), y.size))
+        for first, fold in enumerate(folds):
+            (pairs, constants, coefficients), out = fitted(fold, order), slice(first, None, len(folds))
+            predicted[:, out] = constants[:, None] + coefficients @ _columns(whole.z[:, out], pairs)
         checks |= {
-            (order, criterion): Validation(y, values, f"{order}, {criterion}")
-            for criterion, values in predicted.items()
+            (order, k): Validation(y, predicted[k], f"{order}, {name}") for k, name in enumerate(CRITERIA)
         }
         best = min(checks, key=lambda key: checks[key].rmse)
         if checks[best].max_error <= _PLANE_ENOUGH * checks[best].range:
             break
-    return select(z, y, orders[best[0]](z, y))[best[1]], checks[best]
+    pairs, constants, coefficients = fitted(whole, best[0])
+    values = zip(_terms(len(whole.z), pairs), coefficients[best[1]].tolist(), strict=True)
+    return {(): float(constants[best[1]]), **{term: value for term, value in values if value}}, checks[best]
 
 
 def fit_stepwise(
@@ -139,11 +130,17 @@ def fit_stepwise(
 ) -> Polynomial:
     """`marked` are, by output, the variables that screening found to be non-linear or to interact."""
     lower, upper = x.min(axis=0), x.max(axis=0)
-    z, expansions, checks = to_unit(x, lower, upper), {}, {}
-    # A sweep is too small to share out: threads only slow it.
+    z, rows, count = to_unit(x, lower, upper).T, np.arange(len(x)), min(10 if len(x) < 150 else 5, len(x))
+    expansions, checks = {}, {}
+
+    def fit(name: str) -> tuple[Expansion, Validation]:
+        own = [names.index(v) for v in marked[name] if v in names] if marked and name in marked else None
+        return _fit_surface(whole, folds, outputs[name], own)
+
+    # A sweep is too small to share out, so the threads take an output each.
     with threadpool_limits(1, "blas"):
-        for done, (name, y) in enumerate(outputs.items(), 1):
-            own = [names.index(v) for v in marked[name] if v in names] if marked and name in marked else None
-            expansions[name], checks[name] = fit_surface(z, y, own)
+        whole, folds = _Fold.of(z, rows), [_Fold.of(z, rows[rows % count != k]) for k in range(count)]
+        for done, (name, surface) in enumerate(zip(outputs, in_threads(fit, outputs), strict=True), 1):
+            expansions[name], checks[name] = surface
             progress("Fitting surfaces", done, len(outputs))
     return Polynomial("stepwise", names, lower, upper, checks, [monomials(2)] * len(names), expansions)

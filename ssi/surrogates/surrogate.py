@@ -11,6 +11,7 @@ from ssi._types import Array
 from ssi.distributions import Distribution
 from ssi.errors import require_probability
 from ssi.models.model import Model, Values
+from ssi.surrogates.runs import RunSet
 from ssi.verdict import Doubt
 
 # A design stops short of the ends of its range by about this share of it.
@@ -87,6 +88,7 @@ class Surrogate(Model):
     """`held` are variables of the model that were the same in every run, and so cannot be changed.
 
     `failed_runs` had no answer, and were left out of the fit. `run_doubts` are the solver's, by output.
+    `runs` are all that are known of the model, if they were kept.
     """
 
     kind: str
@@ -98,7 +100,8 @@ class Surrogate(Model):
         self.inputs, self.lower, self.upper = tuple(inputs), lower, upper
         self.validations = dict(validations)
         self.held: dict[str, float] = {}
-        self.failed_runs = 0
+        self.failed_runs, self.from_file = 0, False
+        self.runs: RunSet | None = None
         self.run_doubts: dict[str, list[Doubt]] = {}
 
     def matrix(self, inputs: Values) -> Array:
@@ -127,6 +130,10 @@ class Surrogate(Model):
         margins = _GAP * (self.upper - self.lower)
         ends = zip(self.inputs, self.lower - margins, self.upper + margins, strict=True)
         return [name for name, low, high in ends if laws[name].cdf(low) + laws[name].sf(high) > share]
+
+    def output(self, name: str, inputs: Values) -> Array:
+        """One output alone, which for one of many is far less work."""
+        return self(inputs)[name]
 
     @abstractmethod
     def state(self) -> dict[str, Any]:

@@ -6,13 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ssi._types import Array, Progress, no_progress
+from ssi._types import Array, Indices, Progress, no_progress
 from ssi._words import plural
-from ssi.errors import AnalysisError
+from ssi.errors import AnalysisError, InputError
 from ssi.models.model import Model, Values
 from ssi.surrogates.chaos import fit_chaos
 from ssi.surrogates.designs import enrich, latin_hypercube
-from ssi.surrogates.kriging import fit_kriging
+from ssi.surrogates.kriging import MOST_RUNS, fit_kriging
+from ssi.surrogates.runs import RunSet
 from ssi.surrogates.stepwise import fit_stepwise
 from ssi.surrogates.surrogate import Acceptance, Surrogate
 
@@ -42,17 +43,9 @@ class Recipe:
     max_failed: float = 0.2
     guidance: Guidance = None
     progress: Progress = no_progress
-    # Given the largest errors of the outputs that fail validation, those that need no better surface.
-    excused: Callable[[Surrogate, Mapping[str, float]], set[str]] | None = None
 
-    def blocking(self, surrogate: Surrogate) -> dict[str, str]:
-        """The shortfalls that are not excused."""
-        found = self.acceptance.shortfalls(surrogate)
-        errors = {name: surrogate.validations[name].max_error for name in found}
-        excused = self.excused(surrogate, errors) if found and self.excused else set()
-        return {name: cause for name, cause in found.items() if name not in excused}
-
-    def fit(self, inputs: Values, outputs: Values, why_nan: str = "") -> Surrogate:
+    def usable(self, inputs: Values, outputs: Values, why_nan: str = "") -> tuple[list[str], Indices]:
+        """The inputs that vary, and the rows to fit. Refuses runs that are too few, or too often failed."""
         sound = np.isfinite(list(outputs.values())).all(axis=0)
         if np.mean(~sound) > self.max_failed:
             raise AnalysisError(
@@ -72,12 +65,19 @@ class Recipe:
                 f"there are {distinct.size} different runs, "
                 f"and a validated {self.kind} surrogate of {plural(len(names), 'variable')} needs {needed}."
             )
-        fitted = {name: values[sound][distinct] for name, values in outputs.items()}
-        surrogate = FITTERS[self.kind](names, x[distinct], fitted, self.guidance, self.progress)
-        surrogate.held = {
-            name: float(values[sound][0]) for name, values in inputs.items() if name not in names
-        }
-        surrogate.failed_runs = int(np.sum(~sound))
+        if self.kind == "kriging" and distinct.size > MOST_RUNS:
+            raise InputError(f"kriging is limited to {MOST_RUNS} runs. Use a stepwise or chaos surrogate.")
+        return names, np.flatnonzero(sound)[distinct]
+
+    def fit(self, runs: RunSet, why_nan: str = "") -> Surrogate:
+        """On the runs of the design. The confirming ones are only kept with it."""
+        inputs, outputs = runs.design
+        names, rows = self.usable(inputs, outputs, why_nan)
+        x = np.column_stack([inputs[name][rows] for name in names])
+        fitted = {name: values[rows] for name, values in outputs.items()}
+        surrogate = FITTERS[self.kind](names, x, fitted, self.guidance, self.progress)
+        surrogate.held = {name: float(x[rows[0]]) for name, x in inputs.items() if name not in names}
+        surrogate.failed_runs, surrogate.runs = int(np.sum(~runs.sound & ~runs.confirming)), runs
         return surrogate
 
 
@@ -102,17 +102,19 @@ def train(
     runs: int,
     max_runs: int,
     seed: int,
+    affordable: Callable[[Values], bool] = lambda _: True,
 ) -> Surrogate:
-    """As `Recipe.fit`, doubling the hypercube up to `max_runs` while some output fails its validation."""
-    unit = new = first_design(design, runs, seed)
-    batches: list[tuple[Values, Values]] = []
+    """As `Recipe.fit`. While an output fails its validation, an `affordable` doubling of the runs is made."""
+    unit = first_design(design, runs, seed)
+    inputs, batches = design.values(unit), list[tuple[Values, Values]]()
     while True:
-        inputs = design.values(new)
         batches.append((inputs, model(inputs)))
         x = {name: np.concatenate([b[0][name] for b in batches]) for name in model.inputs or inputs}
         y = {name: np.concatenate([b[1][name] for b in batches]) for name in outputs or batches[0][1]}
-        surrogate = recipe.fit(x, y, model.why_nan())
-        if len(unit) >= max_runs or not recipe.blocking(surrogate):
+        surrogate = recipe.fit(RunSet.of(x, y), model.why_nan())
+        if len(unit) >= max_runs or not recipe.acceptance.shortfalls(surrogate):
             return surrogate
         new = enrich(unit, min(len(unit), max_runs - len(unit)), np.random.default_rng([seed, len(unit)]))
-        unit = np.vstack([unit, new])
+        unit, inputs = np.vstack([unit, new]), design.values(new)
+        if not affordable(inputs):
+            return surrogate

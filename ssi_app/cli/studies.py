@@ -157,12 +157,18 @@ def check(
         from ssi_app.studies.run import default_folder, prepare
 
         checked, plan = prepare(Context(study, out or default_folder(study), terminal.progress))
-        runs = "decided by the method as it goes" if plan.solver_runs is None else plan.solver_runs
+        ahead = plan.solver_runs
+        planned, least, most = (ahead.planned, ahead.least, ahead.most) if ahead else (0, 0, 0)
+        runs = f"{least}" if least == most else f"at least {least}, and at most {most}"
+        if most is None:
+            runs = f"at least {least}, and then decided by the method as it goes"
         terminal.finish(
             {
                 "kind": checked.kind,
                 "problems": [],
-                "solver_runs": plan.solver_runs,
+                "solver_runs": planned,
+                "least_runs": least,
+                "most_runs": most,
                 "warnings": plan.warnings,
             },
             [f"{study}: no problems. Solver runs ahead: {runs}."],

@@ -1,12 +1,14 @@
 """What every kind of study is given, and what it gives back."""
 
+from __future__ import annotations
+
 import glob
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ssi._types import Progress, no_progress
 from ssi.errors import InputError, Problems, located
@@ -14,6 +16,9 @@ from ssi.solvers.executor import Executor
 from ssi.tables import Table, TableOptions, open_table
 from ssi_app.outputs import sha256
 from ssi_app.report.document import Report
+
+if TYPE_CHECKING:
+    from ssi.reliability.ahead import RunsAhead
 
 
 @dataclass
@@ -89,8 +94,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Plan:
-    """A study whose inputs are all sound. `solver_runs` is None when the method decides as it goes."""
+    """A study whose inputs are all sound. `solver_runs` is None for a kind that runs no solver."""
 
     run: Callable[[], Outcome]
     warnings: Sequence[str] = ()
-    solver_runs: int | None = 0
+    solver_runs: RunsAhead | None = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from ssi.errors import InputError
 from ssi.sources.plan import RunPlan
+from ssi.surrogates.runs import counter_name
 from ssi_app.report.document import Cell, Table
 from ssi_app.studies.context import Context
 from ssi_app.studies.model.keys import ModelStudy
@@ -34,5 +35,5 @@ def design_files(
     if program:
         for i, run in enumerate(program.render(points), 1):
             files |= {decks / f"run-{i:04}" / name: content for name, content in program.files(run).items()}
-    counter = "run number" if "run" in (*inputs, *outputs) else "run"
+    counter = counter_name([*inputs, *outputs])
     return Table("Points to run", [counter, *inputs, *outputs], rows, "runs"), files, declared.warnings

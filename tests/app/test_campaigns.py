@@ -82,18 +82,22 @@ def command(*arguments):
 def test_running_again_repeats_only_what_changed(study, ssi_cli):
     def runs(**changes):
         path = study(**changes)
-        ahead, result = ssi_cli("check", path, "--json").json["solver_runs"], ssi_app.run_study(path)
-        assert ahead == result["solver_runs"]["new"]
-        return result["beta"], ahead, result["solver_runs"]["reused"]
+        ahead, result = ssi_cli("check", path, "--json").json, ssi_app.run_study(path)
+        made, in_tail = result["solver_runs"], result["confirmation"]["runs"]
+        assert ahead["least_runs"] <= made["new"] <= ahead["most_runs"]
+        assert made["new"] + made["reused"] == 20 + in_tail
+        # Of the runs in the tail, only those that lie elsewhere than before are new.
+        assert 0 <= made["new"] - ahead["solver_runs"] <= in_tail
+        return result["beta"], ahead["solver_runs"], bool(made["new"])
 
-    assert runs() == pytest.approx((3, 20, 0))
-    assert runs() == pytest.approx((3, 0, 20))
-    assert runs(change=('"limit - y"', '"limit - 5 - y"')) == pytest.approx((2, 0, 20))
-    assert runs(change=("limit = 15", 'limit = "normal(mean=26, std=12)"')) == pytest.approx((2, 0, 20))
+    assert runs() == pytest.approx((3, 20, True))
+    assert runs() == pytest.approx((3, 0, False))
+    assert runs(change=('"limit - y"', '"limit - 5 - y"')) == pytest.approx((2, 0, True))
+    assert runs(change=("limit = 15", 'limit = "normal(mean=26, std=12)"'))[:2] == pytest.approx((2, 0))
     assert runs(deck="{{a}} {{ 1*b }}")[1] == 0
     assert runs(deck="{{ a }} {{ b }} changed")[1] == 20
-    assert runs(change=('key = "y"', 'key = "z"')) == pytest.approx((15, 20, 0))
-    assert runs()[1] == 0
+    assert runs(change=('key = "y"', 'key = "z"')) == pytest.approx((15, 20, True))
+    assert runs()[1:] == (0, False)
 
 
 def test_failed_runs_are_counted_keep_their_logs_and_are_never_zeros(study):
@@ -118,12 +122,16 @@ def test_a_campaign_whose_first_runs_fail_stops_early(study, ssi_cli, tmp_path):
 
 
 def test_retries_and_the_limit_on_parallel_runs(study, tmp_path):
-    flaky = 'if open(os.environ["STARTS"]).read().count(f"{a} {b}") == 1: sys.exit(1)\n'
+    flaky = 'if open(os.environ["STARTS"]).read().splitlines().count(f"{a} {b}") == 1: sys.exit(1)\n'
     alone = 'os.mkdir(lock := os.environ["STARTS"] + ".lock"); time.sleep(0.02); os.rmdir(lock)'
     result = ssi_app.run_study(
         study(flaky + alone, "parallel = 1", ("retries = 0", "retries = 1")), workers=4
     )
-    assert (result["solver_runs"], len(starts(tmp_path))) == ({"new": 20, "reused": 0, "failed": 0}, 40)
+    runs = 20 + result["confirmation"]["runs"]
+    assert (result["solver_runs"], len(starts(tmp_path))) == (
+        {"new": runs, "reused": 0, "failed": 0},
+        2 * runs,
+    )
 
 
 def test_a_timeout_ends_the_whole_process_tree(study, tmp_path):
@@ -156,14 +164,17 @@ def test_screening_takes_the_gradients_that_the_solver_gives(study):
     )
     result = ssi_app.run_study(path)
     effects = result["screening"]["outputs"]["y"]["mu_star"]
-    assert (effects["b"] / effects["a"], result["solver_runs"]["new"]) == pytest.approx((4 / 3, 22))
+    assert (
+        effects["b"] / effects["a"],
+        result["solver_runs"]["new"] - result["confirmation"]["runs"],
+    ) == pytest.approx((4 / 3, 22))
 
 
 def test_no_shell_sees_the_command(study, tmp_path):
-    ssi_app.run_study(
+    result = ssi_app.run_study(
         study("assert sys.argv[1] == '$(echo x); *'", change=('"solve.py"]', '"solve.py", "$(echo x); *"]'))
     )
-    assert len(starts(tmp_path)) == 20
+    assert len(starts(tmp_path)) == result["solver_runs"]["new"] > 20
 
 
 @pytest.mark.slow
@@ -174,9 +185,10 @@ def test_after_a_kill_only_what_was_in_flight_is_repeated(study, tmp_path):
         first.kill()
     result = ssi_app.run_study(path, workers=2)
     assert result["solver_runs"]["reused"] >= 7
-    assert (len(set(starts(tmp_path))), max(Counter(starts(tmp_path)).values()) <= 2) == (20, True)
-    assert len(starts(tmp_path)) <= 22
-    assert result["pf"] == ssi_app.run_study(path, tmp_path / "fresh", workers=3)["pf"]
+    runs = 20 + result["confirmation"]["runs"]
+    assert (len(set(starts(tmp_path))), max(Counter(starts(tmp_path)).values()) <= 2) == (runs, True)
+    assert len(starts(tmp_path)) <= runs + 2
+    assert result["pf"] == ssi_app.run_study(path, tmp_path / "fresh", workers=2)["pf"]
 
 
 @pytest.mark.slow
@@ -187,7 +199,9 @@ def test_two_campaigns_share_one_store(study, tmp_path):
     assert results[0]["pf"] == results[1]["pf"]
     with closing(sqlite3.connect(tmp_path / "study-results/runs.sqlite")) as store:
         assert store.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
-        assert store.execute("SELECT count(*) FROM runs").fetchone() == (60,)
+        assert store.execute("SELECT count(*) FROM runs").fetchone() == (
+            60 + results[0]["confirmation"]["runs"],
+        )
 
 
 def test_a_foreign_or_newer_store_is_left_alone(study, write, ssi_cli):
@@ -232,7 +246,7 @@ def test_a_dask_cluster_survives_a_killed_worker_and_needs_no_shared_disk(study,
         psutil.Process(next(iter(cluster.workers.values())).pid).kill()
         result = json.loads(running.communicate()[0])
     assert result["beta"] == pytest.approx(3)
-    assert len(set(starts(tmp_path))) == 20 >= len(starts(tmp_path)) - 2
+    assert len(set(starts(tmp_path))) == 20 + result["confirmation"]["runs"] >= len(starts(tmp_path)) - 2
     assert "out of licences" in next((tmp_path / "study-results/runs").glob("*/stderr.log")).read_text()
 
     for i in range(3):

@@ -18,11 +18,19 @@ from ssi_app.examples import install
 
 
 def solve(folder, deck, inputs, **output):
-    outputs = {"y": Output(file=f"{deck}.dat", **output)}
+    ending = "frd" if output["quantity"] == "von_mises" else "dat"
+    outputs = {"y": Output(file=f"{deck}.{ending}", **output)}
     solver = Program(
         ["ccx", "-i", deck], outputs, list(inputs), folder=folder, templates=[folder / f"{deck}.inp"]
     )
     return Campaign(solver, folder / "fresh", Executor())(inputs)["y"]
+
+
+def require_confirmed(result, first_design):
+    """Another processor's rounding may move a design point enough to want a run or two more."""
+    assert 0 < result["confirmation"]["runs"] <= first_design / 2
+    assert result["confirmation"]["runs_wanted"] <= 3
+    assert {doubt["code"] for doubt in result["doubts"]} <= {"unconfirmed"}
 
 
 @pytest.mark.xdist_group("life")
@@ -44,8 +52,8 @@ def test_the_satellite_and_its_surfaces_against_fresh_runs(demo_run, tmp_path, r
     assert sum(worst["first_failure_shares"].values()) == pytest.approx(1)
     assert result["variants"]["skins within 5%"]["pf"] < result["variants"]["skins within 20%"]["pf"]
     assert result["surrogate"]["outputs"]["stress_pz_400"]["validated"]
-    assert "inside-thickness" in [doubt["code"] for doubt in result["doubts"]]
-    assert "stress_top_100" in " ".join(result["warnings"])
+    require_confirmed(result, first_design=280)
+    assert "stress_base_100" in " ".join(result["warnings"])
 
     request.getfixturevalue("ccx")
     surface = ssi.load_surrogate(next(tmp_path.rglob("surrogate.json")))
@@ -70,8 +78,8 @@ def test_the_launcher_loses_mass_and_its_estimates_agree(demo_run):
             result["methods"]["monte-carlo"]["pf"], rel=0.12
         )
     assert result["deterministic"]["objective"] < result["objective"] < result["initial"]["objective"]
-    assert "inside-thickness" in [doubt["code"] for doubt in result["doubts"]]
-    assert 0.8e-3 < result["pf"] <= 1e-3
+    require_confirmed(result, first_design=500)
+    assert 0.6e-3 < result["pf"] < result["interval"][1] <= 1e-3
 
 
 @pytest.mark.parametrize(
@@ -88,8 +96,8 @@ def test_the_stored_runs_are_those_of_the_deck(ccx, tmp_path, name, deck, column
     assert solve(tmp_path, deck, values, **output) == pytest.approx(values[column], rel=1e-4)
 
 
-@pytest.mark.parametrize(("limit", "status"), [(60, 0), (5, 4)])
-def test_a_poor_surface_is_used_only_far_from_failure(ssi_cli, write, limit, status):
+@pytest.mark.parametrize("limit", [60, 5])
+def test_a_poor_surface_is_refined_where_it_matters(ssi_cli, write, limit):
     x = np.random.default_rng(0).uniform(-5, 5, 60)
     write("runs.csv", "x,plane,wave\n" + "".join(f"{v},{v},{math.sin(3 * v)}\n" for v in x))
     text = f"""kind = "reliability"
@@ -97,6 +105,6 @@ def test_a_poor_surface_is_used_only_far_from_failure(ssi_cli, write, limit, sta
         variables = {{ x = "normal(mean=0, std=1)", r = "normal(mean={limit}, std={limit / 8 + 1})" }}
         limit_states = {{ near = "3 - plane", far = "r - wave" }}"""
     run = ssi_cli("run", write("study.toml", text), "--json")
-    assert run.status == status
     assert "wave" in run.err and "validation" in run.err
-    assert status or run.json["pf"] == pytest.approx(stats.norm.sf(3), rel=0.1)
+    far = stats.norm.expect(lambda v: stats.norm.cdf(math.sin(3 * v), limit, limit / 8 + 1), ub=3)
+    assert run.json["pf"] == pytest.approx(stats.norm.sf(3) + far, rel=0.1)

@@ -149,3 +149,26 @@ def test_fresh_solver_runs_correct_a_hopeful_surrogate(write):
     )
     assert result["design"]["mean_t"] == pytest.approx(4 + 0.1 * Z, abs=0.004)
     assert "design points: 0" not in result["steps"][-1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["sora", "direct"])
+def test_a_small_feasible_region_is_found(method):
+    laws = {"x1": "normal(mean=d1, std=0.1)", "x2": "normal(mean=d2, std=0.1)"}
+    states = {"g1": "-x1*sin(4*x1) - 1.1*x2*sin(2*x2)", "g2": "x1 + x2 - 3"}
+    bounds = {"d1": (0, 3.7), "d2": (0, 4)}
+    best = ssi.minimize(
+        "(d1 - 3.7)**2 + (d2 - 4)**2", states, laws, bounds, pf=0.02275, scope="each", method=method
+    )
+    x1, x2 = np.random.default_rng(0).normal(list(best.design.values()), 0.1, (2_000_000, 2)).T
+    assert np.mean(x1 * np.sin(4 * x1) + 1.1 * x2 * np.sin(2 * x2) >= 0) < 0.02275
+    # By quadrature, the least objective is 1.326.
+    assert (best.met, best.objective) == (True, pytest.approx(1.326, rel=0.02))
+
+
+@pytest.mark.parametrize("mean", ["10", "10 + 0*log(d)"], ids=["the model", "a law too"])
+def test_the_search_steps_around_designs_that_are_undefined(mean):
+    best = ssi.minimize(
+        "d", "R - 10/sqrt(d - 1)", {"R": f"normal(mean={mean}, std=1)"}, {"d": (-4, 5)}, pf=1e-3
+    )
+    assert best.objective == pytest.approx(1 + (10 / stats.norm.ppf(1e-3, 10)) ** 2, rel=0.003)

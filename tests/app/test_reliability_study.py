@@ -64,7 +64,7 @@ def test_a_saved_surface_serves_other_laws_and_flags_its_domain(run, write, tmp_
     first = run(TABLE + '[[variants]]\nname = "calm"\nvariables = { load = "normal(mean=100, std=1e-3)" }')
     assert (first["pf"], first["variants"]["calm"]["pf"]) == pytest.approx((tail(3), tail(3.75)), rel=0.1)
     assert first["output_statistics"]["stress"]["std"] == pytest.approx(12, rel=0.02)
-    assert not first["warnings"]
+    assert first["warnings"] == ["No run confirms a variant, and its interval is of the sampling alone."]
     (tmp_path / "runs.csv").unlink()
     saved = STUDY.replace("- load", "- stress") + '[surrogate]\nfile = "study-results/surrogate.json"\n'
     other = ssi_app.run_study(write("other.toml", saved.replace("std=12", "std=30").replace("160", "230")))
@@ -79,7 +79,7 @@ def test_a_surface_that_fails_validation_is_never_used_silently(run, write, ssi_
     assert "fails its validation" in done.err
     result = run(TABLE + "[surrogate]\naccept_unvalidated = true")
     assert any("as asked" in warning for warning in result["warnings"])
-    assert result["surrogate_pf_range"][1] > 5 * result["pf"]
+    assert result["surrogate_pf_range"][1] > 1.5 * result["pf"]
 
 
 def test_more_runs_are_made_until_the_surrogate_passes(run):

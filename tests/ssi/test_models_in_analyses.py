@@ -40,10 +40,14 @@ def solver(tmp_path):
     return solver
 
 
-def test_a_surrogate_from_a_frame_gives_the_closed_form_and_no_doubt(surface):
+def test_a_surrogate_from_a_frame_gives_the_closed_form_and_is_unconfirmed(surface):
     result = ssi.failure_probability("R - stress", LAWS, model=surface, pf=1e-2, strict=True)
     assert result.pf == pytest.approx(tail(3), rel=0.08)
-    assert (result.met, result.doubts, result.warnings) == (True, (), ())
+    assert (result.verdict.holds, result.met, [d.code for d in result.doubts]) == (
+        True,
+        False,
+        ["unconfirmed"],
+    )
     assert surface.to_frame().set_index("output").loc["stress", "q2"] == pytest.approx(1)
     assert pickle.loads(pickle.dumps(result)).pf == result.pf
 
@@ -95,7 +99,10 @@ def test_a_solver_pays_once_for_each_run(solver, tmp_path):
 
     first, again = analysed(), analysed()
     assert (first.beta, again.beta) == pytest.approx((3, 3))
-    assert [first._model.counts["new"], again._model.counts["new"]] == [11, 0]
+    assert [first._model.counts["new"], again._model.counts["new"]] == [
+        11 + first._model.confirmation.runs,
+        0,
+    ]
     assert (tmp_path / "store/runs.sqlite").exists()
     assert first.surrogate.variables == ("a", "b")
 
@@ -129,7 +136,7 @@ def test_an_optimum_on_a_solver_is_confirmed_by_it(solver):
     model = solver("2*t", "t")
     best = ssi.minimize("wall", "stress - 8", BAR, {"wall": (3, 6)}, pf=1e-3, model=model, runs=14)
     assert (best.to_frame().value[0], best.doubts) == (pytest.approx(BEST_WALL, abs=0.002), ())
-    assert "fresh solver runs" in best.steps[-1]
+    assert best._model.confirmation.confirmed
 
 
 def test_every_result_shows_itself(surface):

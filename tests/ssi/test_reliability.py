@@ -107,7 +107,7 @@ def test_form_finds_every_design_point_even_without_a_gradient_at_the_origin():
 def test_form_says_when_its_point_is_a_corner():
     found = failure_probability("max(3 - x1, 4 - x2)", normals(2), method="form")
     assert found.beta == pytest.approx(5, abs=1e-3)
-    assert "kink" in found.warnings[0]
+    assert "kink" in found.warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -3,16 +3,18 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from numpy.polynomial import legendre
+from scipy import integrate, special, stats
 
 import ssi
 from ssi.distributions.families import FAMILIES
 from ssi.distributions.joint import Joint
 from ssi.models.model import as_model
+from ssi.surrogates import polynomial
 from ssi.surrogates.designs import Space, enrich, latin_hypercube
 from ssi.surrogates.polynomial import basis_values, orthonormal
 from ssi.surrogates.saved import dump_surrogate, read_surrogate
-from ssi.surrogates.stepwise import CRITERIA, fit_surface, select
+from ssi.surrogates.stepwise import CRITERIA, _select, fit_stepwise
 from ssi.surrogates.training import Recipe, train
 
 ISHIGAMI = "sin(a) + 7*sin(b)**2 + 0.1*c**4*sin(a)"
@@ -44,18 +46,21 @@ def test_stepwise_selection_reaches_the_best_subset_and_its_least_squares():
         coefficients, (rss,), *_ = np.linalg.lstsq(np.column_stack([np.ones(40), z[:, list(subset)]]), y)
         return coefficients, rss
 
-    found = select(z, y, [((i, 1),) for i in range(7)])
+    constants, coefficients = _select(z.T, y)
     subsets = [s for k in range(1, 8) for s in itertools.combinations(range(7), k)]
     for criterion, price in (("BIC", math.log(40)), ("AIC", 2)):
         best = min(subsets, key=lambda s, price=price: 40 * math.log(fit(s)[1]) + price * len(s))
-        assert [term[0][0] for term in found[criterion] if term] == list(best)
-        assert list(found[criterion].values()) == pytest.approx(fit(best)[0])
-    assert set(found) == set(CRITERIA)
+        row = CRITERIA.index(criterion)
+        assert np.flatnonzero(coefficients[row]).tolist() == list(best)
+        assert [constants[row], *coefficients[row, best]] == pytest.approx(fit(best)[0])
 
 
 def test_cross_validation_is_not_flattered_by_the_selection():
     rng = np.random.default_rng(2)
-    assert fit_surface(rng.uniform(-1, 1, (40, 25)), rng.normal(size=40))[1].q2 < 0.1
+    fitted = fit_stepwise(
+        [f"x{i}" for i in range(25)], rng.uniform(-1, 1, (40, 25)), {"y": rng.normal(size=40)}
+    )
+    assert fitted.validations["y"].q2 < 0.1
 
 
 @pytest.mark.parametrize("kind", ["stepwise", "chaos", "kriging"])
@@ -167,23 +172,24 @@ FOUR_BRANCH = "min(3 + 0.1*(a - b)**2 - abs(a + b)/sqrt(2), 7/sqrt(2) - abs(a - 
     ids=["four branches", "kriging at 1e-7", "response surface"],
 )
 def test_adaptive_methods(method, limit_state, count, pf, most):
-    found = ssi.failure_probability(limit_state, dict(list(NORMALS.items())[:count]), method, batch=2)
+    found = ssi.failure_probability(limit_state, dict(list(NORMALS.items())[:count]), method, batch=2, seed=1)
     assert found.pf == pytest.approx(pf, rel=0.1)
     assert found.interval[0] < pf < found.interval[1]
     assert (found.calls <= most, found.method) == (True, method)
 
 
 def test_response_surfaces_refine_only_the_critical_limit_states():
-    system = {"one": "3 - a", "near it": "3.1 - a - 0.1*b", "elsewhere": "3.2 + c", "safe": "9 - b"}
+    system = {"one": "3 - a", "near it": "3.1 - a - 0.1*b", "kinked": "3.2 - abs(c)", "safe": "9 - abs(b)"}
     found = ssi.failure_probability(system, NORMALS, "response-surface")
-    assert "3 of 4 limit states to be critical, in 2 regions" in found.steps[0]
-    assert found.pf == pytest.approx(ssi.failure_probability(system, NORMALS, "form").pf, rel=0.04)
+    assert "1 of 4 limit states needed refining" in found.steps[0]
+    assert found.pf == pytest.approx(ssi.failure_probability(system, NORMALS, precision=0.02).pf, rel=0.06)
 
 
-@pytest.mark.parametrize("limit_state", ["3 - a*b", "2 - b + 256*a**4"])
-def test_response_surfaces_refuse_what_they_cannot_follow(limit_state):
-    with pytest.raises(ssi.AnalysisError, match="kriging"):
-        ssi.failure_probability(limit_state, NORMALS, "response-surface", max_calls=80)
+def test_response_surfaces_follow_two_regions():
+    # The product of two standard normal variables has the density K0(|x|) / pi.
+    truth = integrate.quad(lambda x: special.k0(x) / math.pi, 3, 40)[0]
+    found = ssi.failure_probability("3 - a*b", NORMALS, "response-surface")
+    assert (found.pf, found.doubts) == (pytest.approx(truth, rel=0.06), ())
 
 
 def test_a_gradient_written_for_one_point_screens_as_one_written_for_arrays():
@@ -192,3 +198,21 @@ def test_a_gradient_written_for_one_point_screens_as_one_written_for_arrays():
     for_a_point = ssi.morris(None, laws, gradient=lambda a, b: {"a": np.max([a, b]), "b": 1.0})
     assert for_a_point.sigma == pytest.approx(for_arrays.sigma)
     assert for_a_point.mu["b"] == pytest.approx(12**0.5)
+
+
+def test_a_polynomial_in_bulk_is_its_sum_of_legendre_products(monkeypatch):
+    monkeypatch.setattr(polynomial, "_WORTH_COMPILING", 0)
+    recurrence = polynomial.orthonormal(
+        *(side / k for side, k in zip(legendre.leggauss(9), (1, 2), strict=True)), 3
+    )
+    expansions = {
+        "y": {(): 1.0, ((0, 1),): 2.0, ((0, 3),): 3.0, ((0, 1), (2, 2)): -4.0},
+        "w": {((0, 1), (2, 2)): 5.0},
+    }
+    ones = np.ones(3)
+    surface = polynomial.Polynomial("chaos", list("abc"), -ones, ones, {}, [recurrence] * 3, expansions)
+    a, b, c = np.random.default_rng(0).uniform(-1, 1, (3, 700))
+    a1, a3, c2 = (legendre.Legendre.basis(k)(x) * (2 * k + 1) ** 0.5 for x, k in ((a, 1), (a, 3), (c, 2)))
+    found = surface({"a": a, "b": b, "c": c})
+    assert found["y"] == pytest.approx(1 + 2 * a1 + 3 * a3 - 4 * a1 * c2, abs=1e-11)
+    assert found["w"] == pytest.approx(5 * a1 * c2, abs=1e-11)

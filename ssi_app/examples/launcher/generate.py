@@ -32,11 +32,9 @@ def files() -> dict[str, str]:
         "study.toml": _study(
             'table = "calculix-runs.csv"\ntemplates = ["bay.inp"]',
             'table = "calculix-screening.csv"',
-            "The runs are stored ones that CalculiX 2.20 made. Their stresses are from inside the thickness, "
-            "and too low where a panel bends; study-solver.toml makes them again at the surface.",
-            "dat",
+            "The runs are stored ones that CalculiX 2.20 made.",
         ),
-        "study-solver.toml": _study(solved, "trajectories = 15", "This study runs CalculiX.", "frd"),
+        "study-solver.toml": _study(solved, "trajectories = 15", "This study runs CalculiX."),
     }
 
 
@@ -120,10 +118,6 @@ def _deck() -> str:
         "all, P, {{ pressure }}",
     ]
     lines += [
-        "*EL PRINT, ELSET=lower",
-        "S",
-        "*EL PRINT, ELSET=upper",
-        "S",
         "*NODE PRINT, NSET=interface",
         "RF",
         "*EL FILE",
@@ -134,7 +128,7 @@ def _deck() -> str:
     return "\n".join(lines)
 
 
-def _study(model: str, screening: str, origin: str, stresses: str) -> str:
+def _study(model: str, screening: str, origin: str) -> str:
     design = "\n".join(
         f"ring{i} = {{ lower = {0.75 * t:g}, upper = {1.2 * t:g}, initial = {t:g} }}"
         for i, t in enumerate(RING_THICKNESS, 1)
@@ -169,8 +163,8 @@ curve = [1e-4, 1e-2]
 {model}
 
 [model.outputs]
-stress_lower = {{ file = "bay.{stresses}", quantity = "von_mises", set = "lower" }}
-stress_upper = {{ file = "bay.{stresses}", quantity = "von_mises", set = "upper" }}
+stress_lower = {{ file = "bay.frd", quantity = "von_mises", set = "lower" }}
+stress_upper = {{ file = "bay.frd", quantity = "von_mises", set = "upper" }}
 bolt_load = {{ file = "bay.dat", quantity = "fz", set = "interface", reduce = "max-abs" }}
 
 [screening]

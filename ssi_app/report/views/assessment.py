@@ -5,7 +5,7 @@ from dataclasses import replace
 from ssi.reliability.assessment import Assessment
 from ssi.reliability.results import LoadCase
 from ssi_app.report.document import Block, Cell, Report, Section, Table, number, probability
-from ssi_app.report.views.model import model_sections
+from ssi_app.report.views.model import confirmation_line, model_sections
 from ssi_app.report.views.reliability import sections
 from ssi_app.report.views.reliability.plots import probabilities_plot
 from ssi_app.report.views.verdict import outcome, rests_on
@@ -50,11 +50,11 @@ def _headline(result: Assessment) -> str:
 def _summary(result: Assessment) -> list[Block]:
     summary: list[Block] = [sections.facts(result)]
     if ends := result.surrogate_pf_range:
-        text = f"If the surrogate is off by its predicted RMSE, pf lies from {probability(ends[0])} to "
-        text += probability(ends[1])
-        summary.append(
-            f"{text}; the interval above is of the sampling alone." if result.interval else f"{text}."
+        text = (
+            f"By the surrogate's error alone, pf lies from {probability(ends[0])} to {probability(ends[1])}"
         )
+        summary.append(f"{text}; the interval above includes that." if result.interval else f"{text}.")
+    summary += confirmation_line(result._model)
     if result.cases:
         summary += _load_cases(result)
     elif len(result.limit_states) > 1 or result._safety_margins:

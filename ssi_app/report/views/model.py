@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import astuple
 
-from ssi.sources.record import SAMPLES, SAMPLES_FOR_A_LAW, FreshRuns, ModelRecord
-from ssi_app.report.document import Block, Cell, Facts, Section, Table
+from ssi.sources.record import SAMPLES, SAMPLES_FOR_A_LAW, Confirmation, FreshRuns, ModelRecord
+from ssi_app.report.document import Block, Cell, Facts, Section, Table, counted
 from ssi_app.report.views import screening, sobol, surrogate
 from ssi_app.report.views.reliability.plots import histograms_plot
 
@@ -18,6 +18,14 @@ def model_sections(model: ModelRecord) -> list[Section]:
         Section("Outputs", _outputs(model)),
         Section("Variance decomposition", _variance(model)),
     ]
+
+
+def confirmation_line(model: ModelRecord) -> list[Block]:
+    if not (tail := model.confirmation):
+        return []
+    if tail.confirmed:
+        return [f"Confirmed by runs in the tail, which looked for failure out to a beta of {tail.reach:.1f}."]
+    return ["The runs that would confirm it are in confirming_runs.csv."] if tail.wanted else []
 
 
 def _solver_runs(model: ModelRecord) -> list[Block]:
@@ -45,7 +53,23 @@ def _surrogate(model: ModelRecord) -> list[Block]:
         return []
     validation = surrogate.validation_blocks(model.surrogate, model.leading(model.surrogate.outputs))
     blocks = [surrogate.described(model.surrogate), *validation]
+    if model.confirmation and model.confirmation.refined:
+        blocks.append(_refined(model.confirmation))
     return [*blocks, _fresh_runs(model.checks)] if model.checks else blocks
+
+
+def _refined(tail: Confirmation) -> Table:
+    ways = {
+        "shift": "the surface, shifted to agree with kriging",
+        "kriging": "kriging, in place of the surface",
+    }
+    rows: list[list[Cell]] = [[name, ways[way]] for name, way in tail.refined.items()]
+    note = (
+        f"On the first design and {counted(tail.runs, 'run')} in the tail. The others' errors cannot matter."
+    )
+    return Table(
+        "Critical limit states", ["limit state", "sampled on"], rows, "refined", notes=[note], shown_rows=8
+    )
 
 
 def _fresh_runs(checks: Sequence[FreshRuns]) -> Table:

@@ -6,7 +6,7 @@ from ssi.optimization.optimisation import Optimisation
 from ssi.optimization.optimum import Evaluated
 from ssi_app.report.document import Block, Bullets, Cell, Facts, Report, Section, Table, number, probability
 from ssi_app.report.plotting import BLUE, GREEN, GREY, ORANGE, label, log_axes, panels, plot
-from ssi_app.report.views.model import model_sections
+from ssi_app.report.views.model import confirmation_line, model_sections
 from ssi_app.report.views.reliability import sections
 from ssi_app.report.views.reliability.plots import shares_plot
 from ssi_app.report.views.verdict import outcome
@@ -20,6 +20,7 @@ def report(result: Optimisation) -> Report:
         _designs_table(result),
         Facts({"Active constraints": ", ".join(result.active) or "none"}),
         sections.limit_states_table(result.reliability, {}),
+        *confirmation_line(result._model),
     ]
     if result._methods and result._initial:
         methods = {"auto": result._initial.reliability, **result._methods}
@@ -54,7 +55,7 @@ def _headline(result: Optimisation) -> str:
     if not result.feasible:
         broken = [name for name, room in result.constraints.items() if room < 0 and name in result.active]
         return (
-            "No feasible design was found within the bounds. The closest has a pf of "
+            "No feasible design was found among those searched. The closest has a pf of "
             f"{probability(result._governing_pf(result))}, against {target}."
         ) + "".join(f' It breaks the constraint "{name}".' for name in broken)
     start = f", from {number(result._initial.objective, 5)} at the start" if result._initial else ""
@@ -69,7 +70,7 @@ def _assumptions(result: Optimisation) -> list[str]:
     assumptions = [
         "The objective and the ordinary constraints are taken with every variable at its mean.",
         "A design is accepted when the upper end of its verified pf's 95% interval meets the target, "
-        "so it lies about 2.5% inside it.",
+        "so it lies about 2.5% inside it, and further by a surrogate's error.",
         "The decoupled search is local, and DIRECT covers the box only as finely as its evaluations allow.",
         "The table of variables is for the last design.",
     ]

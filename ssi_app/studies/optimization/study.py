@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field
 
 from ssi.errors import InputError, located
@@ -12,7 +11,9 @@ from ssi.models.model import Formulas, parse_formulas
 from ssi.optimization.optimisation import Goal, optimise
 from ssi.optimization.optimum import Evaluated
 from ssi.optimization.problem import DesignDomain, DesignSpace
+from ssi.reliability.ahead import runs_ahead
 from ssi.reliability.analysis import BUDGETS
+from ssi.solvers.program import Program
 from ssi.sources.chain import Chain
 from ssi_app.report.views.optimisation import report
 from ssi_app.studies.context import Context, Outcome, Plan
@@ -57,8 +58,6 @@ def read_domain(study: Schema, context: Context) -> DesignDomain:
         given = {name: keys.initial for name, keys in study.design.items() if keys.initial is not None}
         initial = space.initial(given)
     with context.within("variables"):
-        for corner in (0.0, 1.0):
-            space.joint(np.full(len(initial), corner))
         return DesignDomain.of(space, initial)
 
 
@@ -102,10 +101,11 @@ def prepare(study: Schema, context: Context) -> Plan:
         curve=study.optimizer.curve,
     )
     with context.within("model"):
-        return Plan(partial(_run, study, chain, goal), warnings, chain.runs_ahead())
+        runs = runs_ahead(chain)
+    return Plan(partial(_run, study, chain, goal, declared.program), [*warnings, *runs.warnings], runs)
 
 
-def _run(study: Schema, chain: Chain, goal: Goal) -> Outcome:
+def _run(study: Schema, chain: Chain, goal: Goal, program: Program | None) -> Outcome:
     optimum = optimise(chain, goal)
     result = {
         "feasible": optimum.feasible,
@@ -124,7 +124,7 @@ def _run(study: Schema, chain: Chain, goal: Goal) -> Outcome:
     }
     # The page shows the formulas as they were written, not once for each load case.
     page = report(replace(optimum, _formulas=study.limit_states))
-    return Outcome(result, page, model_files(optimum._model))
+    return Outcome(result, page, model_files(optimum._model, program))
 
 
 def _design(evaluated: Evaluated) -> dict[str, Any]:

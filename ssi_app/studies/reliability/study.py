@@ -11,6 +11,7 @@ from ssi.distributions.joint import Joint
 from ssi.errors import InputError, located, suggest
 from ssi.reliability.assessment import assess
 from ssi.reliability.request import Margins, Request
+from ssi.solvers.program import Program
 from ssi.sources.chain import Chain
 from ssi.sources.plan import Domain
 from ssi_app.report.views.assessment import report
@@ -65,11 +66,11 @@ def prepare(study: Schema, context: Context) -> Plan:
         request.require_method(with_surrogate=wants_surrogate(study))
     problems.raise_if_any()
     assert declared
+    request = replace(request, cases=cases, variants=_variants(study, context))
     with problems.gather():
         chain, warnings = read_chain(study, declared, formulas, (), context)
         with context.within("model"):
             runs = request.runs_ahead(chain)
-    request = replace(request, cases=cases, variants=_variants(study, context))
     with problems.gather(), context.within("margins"):
         _require_known(study.margins.fractiles if study.margins else {}, study)
     with problems.gather(), context.within("sobol"):
@@ -78,7 +79,11 @@ def prepare(study: Schema, context: Context) -> Plan:
             if wants_surrogate(study):
                 raise InputError("a surrogate gives its Sobol indices unasked, so leave this table out.")
     problems.raise_if_any()
-    return Plan(partial(_run, study, chain, request), [*warnings, *request.solver_notes(chain)], runs)
+    return Plan(
+        partial(_run, study, chain, request, declared.program),
+        [*warnings, *request.solver_notes(chain), *runs.warnings],
+        runs,
+    )
 
 
 def _request(study: Schema, context: Context) -> Request:
@@ -111,7 +116,7 @@ def _require_known(names: Mapping[str, object], study: Schema) -> None:
         raise InputError(f'"{strays[0]}" is not in [variables]. {suggest(strays[0], study.variables)}')
 
 
-def _run(study: Schema, chain: Chain, request: Request) -> Outcome:
+def _run(study: Schema, chain: Chain, request: Request, program: Program | None) -> Outcome:
     assessment = assess(chain, request)
     result = {
         **reliability_result(assessment),
@@ -124,4 +129,4 @@ def _run(study: Schema, chain: Chain, request: Request) -> Outcome:
     }
     # The page shows the formulas as they were written, not once for each load case.
     page = report(replace(assessment, _formulas=study.limit_states))
-    return Outcome(result, page, model_files(assessment._model))
+    return Outcome(result, page, model_files(assessment._model, program))
