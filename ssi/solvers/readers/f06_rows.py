@@ -24,6 +24,8 @@ class Rows:
         self.stream, self.headings = stream, ""
         self._collector = collector
         self._element: int | None = None
+        # The corner of a shell or a solid that the rows are of; 0 at its centre.
+        self._corner = 0
         # The rows so far of a solid's point, or the values of a bar's first end or of a ply.
         self._solid: list[list[float]] = []
         self._pending: list[float] = []
@@ -62,7 +64,10 @@ class Rows:
     def _add(self, values: Sequence[float], ply: int = 0) -> None:
         if self._element is None:
             raise InputError(f"line {self._line}: these values belong to no element.")
-        self._collector.add_row(self.stream, self._element, values, ply)
+        self._collector.add_row(self.stream, self._element, values, ply, self._corner)
+
+    def _at_corner(self, token: str) -> None:
+        self._corner = int(token) if is_identifier(token) else 0
 
     def _plain(self, tokens: list[str]) -> None:
         self._require(len(tokens) == _PLAIN[self.stream.layout] + 1)
@@ -85,6 +90,8 @@ class Rows:
         self._require(8 <= len(tokens) <= 10)
         if len(tokens) == 10 or (len(tokens) == 9 and "GRID-ID" not in self.headings):
             self._begin(tokens[0], tokens[1] if len(tokens) == 10 else None)
+        if len(tokens) > 8 and "GRID-ID" in self.headings:
+            self._at_corner(tokens[-9])
         _, xx, yy, xy, _, major, minor, last = self._numbers(tokens[-8:])
         # The same last column holds von Mises or the largest shear, as the heading says.
         self._add([xx, yy, xy, major, minor, last if "MISES" in self.headings else math.nan])
@@ -106,6 +113,8 @@ class Rows:
         if label not in tokens[2:-3]:
             raise InputError(f"line {self._line}: the stresses of element {self._element} are incomplete.")
         at = tokens.index(label)
+        if label == "XY":
+            self._at_corner(tokens[0])
         printed = self._numbers(tokens[-1:]) if label == "XY" and "MISES" in self.headings else [math.nan]
         self._solid.append([*self._numbers([tokens[at - 1], tokens[at + 1], tokens[at + 3]]), *printed])
         if len(self._solid) == 3:

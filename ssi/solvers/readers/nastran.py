@@ -156,8 +156,8 @@ class Stream:
 @dataclass
 class _Cycle:
     tables: list[Table] = field(default_factory=list)
-    # Of a text file: element, ply and values.
-    rows: list[tuple[int, int, Sequence[float]]] = field(default_factory=list)
+    # Of a text file: element, ply, node and values.
+    rows: list[tuple[int, int, int, Sequence[float]]] = field(default_factory=list)
 
 
 class Collector:
@@ -173,10 +173,12 @@ class Collector:
         if self._first.setdefault(stream, place) == place:
             self._cycles.setdefault(stream, []).append(_Cycle())
 
-    def add_row(self, stream: Stream, element: int, values: Sequence[float], ply: int = 0) -> None:
+    def add_row(
+        self, stream: Stream, element: int, values: Sequence[float], ply: int = 0, node: int = 0
+    ) -> None:
         if stream not in self._cycles:
             self.begin(stream, element)
-        self._cycles[stream][-1].rows.append((element, ply, values))
+        self._cycles[stream][-1].rows.append((element, ply, node, values))
 
     def add_tables(self, stream: Stream, tables: Sequence[Table]) -> None:
         self._cycles[stream][-1].tables += tables
@@ -225,8 +227,10 @@ def tables_of(
 
 def _from_rows(stream: Stream, cycle: _Cycle) -> Iterator[Table]:
     if cycle.rows:
-        ids, plies, values = (np.array(column) for column in zip(*cycle.rows, strict=True))
-        yield from tables_of(stream, ids, list(values.T), plies if plies.any() else None)
+        ids, plies, nodes, values = (np.array(column) for column in zip(*cycle.rows, strict=True))
+        yield from tables_of(
+            stream, ids, list(values.T), plies if plies.any() else None, nodes if nodes.any() else None
+        )
 
 
 def _same(first: Sequence[Table], second: Sequence[Table]) -> bool:
