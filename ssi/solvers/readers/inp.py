@@ -25,16 +25,22 @@ _NON_LINEAR = ("PLASTIC", "DEFORMATIONPLASTICITY", "HYPERELASTIC", "HYPERFOAM", 
 _PRINTED = {"S": ["stresses"], "U": ["displacements"], "RF": ["forces", "total force"]}
 _INCLUDE = re.compile(r'^[ \t]*\*[ \t]*INCLUDE[ \t]*,[ \t]*INPUT[ \t]*=[ \t]*"?([^"\n]+).*', re.I | re.M)
 _CARD = re.compile(r"^\*(?!\*)(.*)\n?", re.MULTILINE)
+_ZERO = re.compile(r"[-+]?[0.]*([ED].*)?")
 _MOST_INCLUDES, _LARGEST_RANGE = 1000, 20_000_000
 
 
 @dataclass
 class Step:
-    """`prints` are the titles and sets of the tables that it asks for."""
+    """`prints` are the titles and sets of the tables that it asks for.
+
+    `kept_loads` are those of earlier steps that still act: each a keyword, a place and a direction.
+    """
 
     procedure: str = ""
     analysis: str = ""
     prints: set[tuple[str, str]] = field(default_factory=set)
+    kept_loads: set[tuple[str, ...]] = field(default_factory=set)
+    own_loads: set[tuple[str, ...]] = field(default_factory=set)
 
 
 @dataclass
@@ -100,7 +106,10 @@ def parse_deck(text: str) -> JobDeck:
                 deck.materials.update(word for line in lines for word in line.split(",")[2:3])
         elif keyword == "STEP":
             large_motion = options["NLGEOM"] != "NO" if "NLGEOM" in options else large_motion
-            deck.steps.append(Step(prints=set(deck.steps[-1].prints if deck.steps else ())))
+            before = deck.steps[-1] if deck.steps else Step()
+            deck.steps.append(
+                Step(prints=set(before.prints), kept_loads=before.kept_loads | before.own_loads)
+            )
             renewed.clear()
         elif keyword in _PROCEDURES and deck.steps:
             analysis = _PROCEDURES[keyword]
@@ -111,6 +120,8 @@ def parse_deck(text: str) -> JobDeck:
         elif keyword in ("ELPRINT", "NODEPRINT") and deck.steps:
             _add_prints(deck.steps[-1], keyword, options, lines, first=keyword not in renewed)
             renewed.add(keyword)
+        elif keyword in ("CLOAD", "DLOAD") and deck.steps:
+            _add_loads(deck.steps[-1], keyword, options, lines)
         non_linear |= keyword in _NON_LINEAR
         deck.section_forces |= "SECTIONFORCES" in options
     deck.element_sets.pop("", None)
@@ -150,6 +161,17 @@ def _members(lines: list[str], sets: dict[str, list[int]], *, generate: bool) ->
             first, last, stride = (*map(int, words), 1)[:3]
             members += range(first, last + 1, stride or 1)[:_LARGEST_RANGE]
     return members
+
+
+def _add_loads(step: Step, keyword: str, options: dict[str, str], lines: list[str]) -> None:
+    """A load stays from step to step, until it is given again or a card has OP=NEW."""
+    if options.get("OP") == "NEW":
+        step.kept_loads = {load for load in step.kept_loads if load[0] != keyword}
+    for words in (line.split(",") for line in lines):
+        load = (keyword, *words[:2])
+        step.kept_loads.discard(load)
+        if words[2:] and not _ZERO.fullmatch(words[2]):
+            step.own_loads.add(load)
 
 
 def _add_prints(step: Step, keyword: str, options: dict[str, str], lines: list[str], *, first: bool) -> None:
