@@ -20,7 +20,7 @@ from flightdata.readers.signal import Signal
 from flightdata.readers.window import held_over_gaps
 from flightdata.review import Review, Reviewer
 from flightdata.situations import Level, classify, situation_count
-from ssi._types import Array, Indices, Progress, floats, no_progress
+from ssi._types import Array, Indices, Mask, Progress, floats, no_progress
 from ssi.errors import InputError, located
 from ssi.units import Stated
 
@@ -61,14 +61,27 @@ class Flight:
         return hashlib.sha256(self.points[reversal_positions(self.points)].tobytes()).digest()
 
 
+def turning_points(load: Array, stays: Indices) -> Mask:
+    """The load's reversals, and the two ends of each stay."""
+    borders = np.flatnonzero(np.diff(stays))
+    kept = np.zeros(load.size, dtype=bool)
+    kept[reversal_positions(load)] = kept[borders] = kept[borders + 1] = True
+    return kept
+
+
 def read_flight(
     source: RecordLike,
     selection: Selection,
     levels: Sequence[Level] = (),
     progress: Progress = no_progress,
     residue: str = "half",
+    *,
+    every_sample: bool = False,
 ) -> Flight:
-    """`residue` is the rule under which the record's problems are weighed."""
+    """`residue` is the rule under which the record's problems are weighed.
+
+    With `every_sample` the points are all the rows, gaps included, for a load that is to be added to others.
+    """
     signal = Signal(source, selection, [level.channel for level in levels], progress, needs_time=bool(levels))
     reviewer = Reviewer(signal)
     path = signal.record.path
@@ -97,14 +110,13 @@ def read_flight(
 
         with located(str(path)):
             load = without_gaps(piece.load)
-        where, stay_numbers = where[present], stay_numbers[present]
-        borders = np.flatnonzero(np.diff(stay_numbers))
-        kept = np.zeros(load.size, dtype=bool)
-        kept[reversal_positions(load)] = kept[borders] = kept[borders + 1] = True
-        points.append(load[kept])
+        kept = np.arange(present.size)
+        if not every_sample:
+            kept = kept[present][turning_points(load, stay_numbers[present])]
+        points.append(piece.load[kept])
         stays.append(stay_numbers[kept])
         situations.append(where[kept])
-        moments.append((floats(piece.lines) if piece.time is None else piece.time)[present][kept])
+        moments.append((floats(piece.lines) if piece.time is None else piece.time)[kept])
 
     record = signal.record
     if levels and signal.times.backwards.count:

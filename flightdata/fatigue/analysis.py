@@ -102,11 +102,9 @@ def fatigue_verdict(
         where=where or {},
         cleaning=cleaning or Cleaning(),
     )
-    programme = _programme(strength, ratio, slope, tests, cv, scatter_tests)
-    if bend := Bend(knee, second_slope, cutoff):
-        if programme.bend:
-            raise InputError("the fit has a knee or a cut-off already. Give them in one place.")
-        programme = replace(programme, bend=bend)
+    programme = with_bend(
+        programme_of(strength, ratio, slope, tests, cv, scatter_tests), Bend(knee, second_slope, cutoff)
+    )
     recorded, notes = distinct_flights(read_all(flights, selection, levels, progress), timed=bool(levels))
     events, counting = list(events), Counting(residue, gate, rule)
     if recorded:
@@ -134,7 +132,13 @@ def fatigue_verdict(
     return judge_fatigue(comparison, strict=strict, progress=progress)
 
 
-def _programme(
+def with_bend(programme: Programme, bend: Bend) -> Programme:
+    if bend and programme.bend:
+        raise InputError("the fit has a knee or a cut-off already. Give them in one place.")
+    return replace(programme, bend=bend) if bend else programme
+
+
+def programme_of(
     strength: BasquinFit | Pooling | DistributionLike,
     ratio: ArrayLike | None,
     slope: float | None,

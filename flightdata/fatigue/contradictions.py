@@ -1,10 +1,14 @@
 """Evidence in hand against a fatigue verdict: units that differ, and peaks that would break the part."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 import numpy as np
 from scipy import special
 
 from flightdata.fatigue.comparison import Comparison
 from flightdata.records import formula_doubts, load_unit
+from ssi._types import Array
 from ssi.units import Stated, conversion, mismatch, require_scaled
 from ssi.verdict import Doubt
 
@@ -37,19 +41,33 @@ def peak_doubts(comparison: Comparison) -> list[Doubt]:
     if ultimate is None or not flights:
         return []
     peaks = np.array([np.abs(flight.points).max() for flight in flights])
+    transfer = comparison.transfer
+    return doubts_of_peaks(
+        peaks,
+        [flight.path for flight in flights],
+        ultimate,
+        cv=transfer.std / transfer.mean if transfer else 0,
+        drawn=comparison.loading.mission.independent_flights,
+        pf=comparison.target.pf,
+    )
+
+
+def doubts_of_peaks(
+    peaks: Array, files: Sequence[Path], ultimate: float, *, cv: float, drawn: int, pf: float
+) -> list[Doubt]:
+    """`cv` is that of the load transfer, and a life is `drawn` flights."""
     if (over := np.count_nonzero(peaks >= ultimate)) > 0:
         text = (
             f"The load reaches the ultimate strength of {ultimate:g} in {over} of the {peaks.size} flights, "
-            f"and {peaks.max():.4g} in {flights[int(peaks.argmax())].path}. "
+            f"and {peaks.max():.4g} in {files[int(peaks.argmax())]}. "
             "The part would break at that peak. "
             "Check the units and the record, or strengthen the part."
         )
         return [Doubt("peak-above-ultimate", text, over / peaks.size, blocks=True)]
-    transfer = comparison.transfer
-    spread = np.hypot(peaks.std(ddof=1), peaks.mean() * transfer.std / transfer.mean if transfer else 0)
+    spread = np.hypot(peaks.std(ddof=1), peaks.mean() * cv)
     chance = float(special.ndtr((peaks.mean() - ultimate) / spread)) if spread else 0.0
-    chance = min(chance * comparison.loading.mission.independent_flights, 1.0)
-    if chance <= comparison.target.pf:
+    chance = min(chance * drawn, 1.0)
+    if chance <= pf:
         return []
     text = (
         f"The flights' peaks, up to {peaks.max():.4g}, scatter so that a life reaches the ultimate strength "

@@ -19,7 +19,7 @@ from ssi.tables.frame import as_frame, is_frame, is_series
 
 
 def read_all(flights: Any, selection: Selection, levels: Sequence[Level], progress: Progress) -> list[Flight]:
-    named, found, problems = _named(flights), [], Problems()
+    named, found, problems = named_flights(flights), [], Problems()
     for done, (name, flight) in enumerate(named, 1):
         with problems.gather():
             # A lone signal has one channel, whatever `load` says of the tables beside it.
@@ -34,7 +34,7 @@ def read_all(flights: Any, selection: Selection, levels: Sequence[Level], progre
     return found
 
 
-def _named(flights: Any) -> list[tuple[str, Any]]:
+def named_flights(flights: Any) -> list[tuple[str, Any]]:
     if isinstance(flights, Mapping):
         return [(str(name), flight) for name, flight in flights.items()]
     if hasattr(flights, "ngroups"):

@@ -7,8 +7,9 @@ import numpy as np
 from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.result import FatigueVerdict
 from flightdata.situations import situation_count, situation_name
-from ssi.interference.assessment import MOST_DATA
+from ssi.interference.assessment import MOST_DATA, Remedies, Target
 from ssi.strength.design_curves import Design
+from ssi.verdict import Verdict
 from ssi_app.report.document import (
     Block,
     Bullets,
@@ -35,14 +36,30 @@ from ssi_app.report.views.worst_cycles import worst_cycles_table
 
 def report(result: FatigueVerdict) -> Report:
     comparison = result._comparison
-    target, quantity = comparison.target, _quantity(comparison)
-    headline = (
-        f"Target {outcome(result.verdict)}: at {100 * target.confidence:g}% confidence "
-        f"the failure probability is at most {probability(result.pf_upper)}, "
+    factor, remedies = comparison.assessment.strength_factor, comparison.assessment.remedies
+    return Report(
+        "Fatigue verdict",
+        headline(result.verdict, comparison.target),
+        result.verdict,
+        [facts(result), *changes(result.verdict, factor, remedies, flown=comparison.has_flights)],
+        [rests_on(result.verdict), *evidence_sections(result)],
+        result.warnings,
+        assumptions(comparison),
+    )
+
+
+def headline(verdict: Verdict, target: Target) -> str:
+    return (
+        f"Target {outcome(verdict)}: at {100 * target.confidence:g}% confidence "
+        f"the failure probability is at most {probability(verdict.pf)}, "
         f"against a target of {number(target.pf)}."
     )
-    sections = [
-        rests_on(result.verdict),
+
+
+def evidence_sections(result: FatigueVerdict) -> list[Section]:
+    comparison = result._comparison
+    quantity = _quantity(comparison)
+    return [
         Section("Events", _events(comparison)),
         *(_of_flights(comparison) if comparison.has_flights else []),
         Section("Strength and the S-N fit", _strength(comparison)),
@@ -51,16 +68,6 @@ def report(result: FatigueVerdict) -> Report:
         Section("Sensitivity to the law", [_laws(result)] if comparison.law_matters else []),
         Section("Test results", _tests(comparison)),
     ]
-    summary: list[Block] = [_facts(result), "What would change the verdict:", Bullets(_changes(result))]
-    return Report(
-        "Fatigue verdict",
-        headline,
-        result.verdict,
-        summary,
-        sections,
-        result.warnings,
-        assumptions(comparison),
-    )
 
 
 def _of_flights(comparison: Comparison) -> list[Section]:
@@ -85,7 +92,7 @@ def _quantity(comparison: Comparison) -> str:
     return in_unit(comparison.loading.counting.rule.quantity, comparison.level_unit)
 
 
-def _facts(result: FatigueVerdict) -> Facts:
+def facts(result: FatigueVerdict) -> Facts:
     comparison = result._comparison
     case, tested, unit = comparison.assessment.deciding, comparison.tested, comparison.level_unit
     population = case.evidence.population
@@ -110,13 +117,16 @@ def _facts(result: FatigueVerdict) -> Facts:
     )
 
 
-def _changes(result: FatigueVerdict) -> list[str]:
-    assessment = result._comparison.assessment
-    factor, remedies = assessment.strength_factor, assessment.remedies
+def changes(verdict: Verdict, factor: float, remedies: Remedies, *, flown: bool = True) -> list[Block]:
+    """`factor` is that on the strength which just meets the target."""
+    return ["What would change the verdict:", Bullets(_changes(verdict, factor, remedies, flown))]
+
+
+def _changes(verdict: Verdict, factor: float, remedies: Remedies, flown: bool) -> list[str]:
     # Figures are rounded towards the safe side, so that acting on them keeps the verdict.
-    if assessment.passes:
+    if verdict.holds:
         spare = f"until the mean strength falls by {math.floor(1000 * (1 - factor)) / 10:g}%."
-        if result.verdict.blocked:
+        if verdict.blocked:
             return [
                 "Settling each blocking doubt above.",
                 f"The bound itself stays within the target {spare}",
@@ -128,7 +138,6 @@ def _changes(result: FatigueVerdict) -> list[str]:
             f"{math.ceil(1000 * (factor - 1)) / 10:g}% more mean strength, "
             "at the same coefficient of variation, would meet the target."
         ]
-    flown = result._comparison.has_flights
     more_data = {"test": remedies.more_tests} | ({"recorded flight": remedies.more_flights} if flown else {})
     for what, more in more_data.items():
         if more:
