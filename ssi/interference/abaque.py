@@ -1,6 +1,7 @@
 """The abaque of Ferlin et al.: the mean strength that a target needs, over the reference load."""
 
 import math
+from typing import Protocol
 
 from scipy import optimize
 from scipy.special import ndtri
@@ -8,7 +9,7 @@ from scipy.special import ndtri
 from ssi.distributions.base import Fixed
 from ssi.distributions.families import make_law
 from ssi.errors import InputError, require_choice, require_positive, require_probability
-from ssi.interference.bound import Bound, bound_for, require_confidence
+from ssi.interference.bound import bound_for, require_confidence
 from ssi.interference.estimate import LAWS, counted
 from ssi.interference.scenarios import Scenarios
 
@@ -16,7 +17,16 @@ from ssi.interference.scenarios import Scenarios
 _WIDEST_SCALE = 1e9
 
 
-def required_scale(bound: Bound, *, pf: float, confidence: float) -> float:
+class Scalable(Protocol):
+    """A bound, or a sum of bounds, that is known for any factor on the strength."""
+
+    @property
+    def method(self) -> str: ...
+
+    def surplus(self, beta: float, confidence: float, scale: float = 1.0) -> float: ...
+
+
+def required_scale(bound: Scalable, *, pf: float, confidence: float) -> float:
     """The least factor on every strength with which the bound meets `pf`; infinite if none does.
 
     The search starts from 1, so the factor is at most 1 exactly when the part as it is passes.
