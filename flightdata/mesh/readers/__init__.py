@@ -1,0 +1,1 @@
+"""The stresses of static load cases, from each kind of file."""
