@@ -7,7 +7,7 @@ from pathlib import Path
 from ssi.errors import InputError, require_choice
 from ssi_app.outputs import write_all
 
-DEMOS = ("fatigue", "factors", "life", "vibration", "satellite", "launcher")
+DEMOS = ("fatigue", "factors", "life", "mesh", "vibration", "satellite", "launcher")
 
 
 def install(name: str, folder: Path) -> Path:

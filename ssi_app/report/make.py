@@ -29,6 +29,7 @@ _VIEWS: dict[str, str] = {
     "SystemBudget": "factors",
     "SystemReliability": "factors",
     "FatigueVerdict": "fatigue.page",
+    "MeshVerdict": "mesh.page",
     "BasquinFit": "fits.pages",
     "FatigueLimitFit": "fits.pages",
     "StrainLifeFit": "fits.pages",

@@ -1,4 +1,4 @@
-"""A fatigue study: its keys as the library's arguments, and the result as JSON."""
+"""A fatigue study: its keys as the library's arguments."""
 
 from functools import partial
 from typing import Any
@@ -7,7 +7,7 @@ from flightdata.damage import Counting
 from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.findings import input_warnings
 from flightdata.fatigue.loading import Mission, count_flights, no_flights
-from flightdata.fatigue.result import FatigueVerdict, judge_fatigue
+from flightdata.fatigue.result import judge_fatigue
 from flightdata.situations import Level
 from ssi.distributions import distribution
 from ssi.errors import located
@@ -16,8 +16,9 @@ from ssi.strength.severity import Rule
 from ssi_app.studies.context import Context, Outcome, Plan
 from ssi_app.studies.events import read_events
 from ssi_app.studies.fatigue.keys import FatigueStudy
+from ssi_app.studies.fatigue.results import as_json
 from ssi_app.studies.records import read_flights
-from ssi_app.studies.strength.load import fit_result, load_strength, strength_result
+from ssi_app.studies.strength.load import load_strength
 from ssi_app.studies.strength.rule import read_rule
 
 
@@ -28,7 +29,12 @@ def prepare(study: FatigueStudy, context: Context) -> Plan:
     with problems.gather():
         mission = _mission(study, context)
     with problems.gather():
-        of_flights = _flights(study, mission, rule or Rule(), context)
+        if study.mesh is None:
+            of_flights = _flights(study, mission, rule or Rule(), context)
+        else:
+            from ssi_app.studies.fatigue import mesh
+
+            of_model = mesh.read_model(study, mission, rule or Rule(), context)
     with problems.gather():
         events = read_events(study.events, context)
     with problems.gather():
@@ -37,16 +43,17 @@ def prepare(study: FatigueStudy, context: Context) -> Plan:
     with problems.gather(), context.within("strength"), located("`miner_sum`"):
         miner_sum = distribution(study.strength.miner_sum)
     problems.raise_if_any()
+    common: dict[str, Any] = {
+        "tested": tested,
+        "reference_cycles": study.reference_cycles,
+        "target": Target(study.target.pf, study.target.confidence, study.target.severity, study.seed),
+        "law": study.law,
+        "miner_sum": miner_sum,
+    }
+    if study.mesh is not None:
+        return mesh.plan({**of_model, **common}, context)
     with located(str(context.path)) if events else context.within("flights"):
-        comparison = Comparison(
-            tested=tested,
-            reference_cycles=study.reference_cycles,
-            target=Target(study.target.pf, study.target.confidence, study.target.severity, study.seed),
-            law=study.law,
-            miner_sum=miner_sum,
-            events=events,
-            **of_flights,
-        )
+        comparison = Comparison(events=events, **of_flights, **common)
         return Plan(partial(_run, comparison, context), input_warnings(comparison))
 
 
@@ -83,59 +90,4 @@ def _run(comparison: Comparison, context: Context) -> Outcome:
     from ssi_app.report.views.fatigue.page import report
 
     result = judge_fatigue(comparison, strict=context.strict, progress=context.progress)
-    return Outcome(_as_json(result), report(result))
-
-
-def _as_json(result: FatigueVerdict) -> dict[str, Any]:
-    comparison = result._comparison
-    assessment, strength, flights = comparison.assessment, comparison.strength, comparison.loading.counted
-    levels = comparison.fleet.populations[0].ranges.tolist() if flights else []
-    below, above = comparison.damage_outside or (None, None)
-    return {
-        "target": {"pf": comparison.target.pf, "confidence": comparison.target.confidence},
-        "law": result.law,
-        "population": assessment.deciding.evidence.population.name,
-        "flights": len(flights),
-        "reference_cycles": comparison.reference_cycles,
-        **vars(strength._shape),
-        "unit": comparison.level_unit,
-        "stress": {"mean": result.stress_mean, "std": result.stress_std},
-        "strength": strength_result(strength),
-        "beta": result.beta,
-        "pf": result.pf,
-        "pf_upper": result.pf_upper,
-        "bound": assessment.deciding.bound,
-        "reference_load": assessment.reference_load,
-        "m_star": result.m_star,
-        "m_star_required": result.m_star_required,
-        "to_meet_target": {"strength_factor": assessment.strength_factor, **vars(assessment.remedies)},
-        "cases": [
-            {
-                "law": case.evidence.law,
-                "population": case.evidence.population.name,
-                "pf": case.pf,
-                "pf_upper": case.pf_upper,
-                "bound": case.bound,
-            }
-            for case in result._cases
-        ],
-        "records": [
-            {
-                "file": counted.flight.path.as_posix(),
-                "channel": counted.flight.channel,
-                "time": counted.flight.time_name,
-                "cycles": counted.cycles.counts.sum(),
-                "equivalent_range": level,
-            }
-            for counted, level in zip(flights, levels, strict=True)
-        ],
-        "worst_cycles": comparison.fleet.worst_cycles if flights else [],
-        "events": result.events,
-        "damage": {
-            "below_tested": below,
-            "above_tested": above,
-            "spanning": comparison.fleet.damage_shares[-1] if comparison.loading.virtual else None,
-            "dropped": comparison.dropped,
-        },
-        "fit": fit_result(comparison.tested) or None,
-    }
+    return Outcome(as_json(result), report(result))

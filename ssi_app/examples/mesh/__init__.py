@@ -1,0 +1,1 @@
+"""A blade support as a CalculiX model, under generated loads."""
