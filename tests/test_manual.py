@@ -100,7 +100,16 @@ def test_the_reference_names_every_study_key(kind):
 
 @pytest.mark.parametrize(
     "package",
-    ["ssi", "ssi.strength", "ssi.tables", "flightdata", "flightdata.vibration", "factors", "ssi_app"],
+    [
+        "ssi",
+        "ssi.strength",
+        "ssi.tables",
+        "flightdata",
+        "flightdata.mesh",
+        "flightdata.vibration",
+        "factors",
+        "ssi_app",
+    ],
 )
 def test_the_reference_names_every_public_name(package):
     public = {name for name in import_module(package).__all__ if not name.startswith("_")}
