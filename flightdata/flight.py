@@ -54,6 +54,8 @@ class Flight:
     # The share of the record that has no value.
     lost: float = 0.0
     warnings: tuple[str, ...] = ()
+    # The same record without its low-pass filter and with its drift, if it was cleaned of either.
+    unfiltered: Flight | None = None
 
     @property
     def fingerprint(self) -> bytes:
@@ -148,7 +150,15 @@ def read_flight(
         signal.is_mixed,
         signal.lost,
         (*signal.warnings, *warnings),
+        _unfiltered(record, selection, levels),
     )
+
+
+def _unfiltered(record: RecordLike, selection: Selection, levels: Sequence[Level]) -> Flight | None:
+    plain = replace(selection.cleaning, drift=None, low_pass=None)
+    if plain == selection.cleaning:
+        return None
+    return read_flight(record, replace(selection, cleaning=plain), levels)
 
 
 def read_flight_job(job: tuple[Path, bytes | None, Selection, Sequence[Level]]) -> Flight | InputError:

@@ -7,6 +7,7 @@ from flightdata.counting.cycles import Cycles
 from flightdata.damage import CountedFlight, Counting, count_flight
 from flightdata.events import WorstCycle, worst_cycles
 from flightdata.flight import Flight
+from flightdata.records import CHECK_FILTER, UNFILTERED, unfiltered_flights
 from flightdata.review import USUAL_SLOPE
 from flightdata.succession import count_in_succession
 
@@ -37,6 +38,9 @@ def average_flight(
     if gate:
         advice = f"The cycles below the gate of {gate:g} do damage too. Lower `gate`."
         others.append(OtherCount("gate", "no gate", advice, recount(replace(counting, gate=0.0))))
+    if unfiltered := unfiltered_flights(flights):
+        whole = _averaged([count_flight(flight, counting) for flight in unfiltered])
+        others.append(OtherCount("filter", UNFILTERED, CHECK_FILTER, whole))
     if counting.residue != "repeat":
         closed = recount(replace(counting, residue="repeat"))
         others.append(

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flightdata.flight import Flight
 from flightdata.readers.load import other_channels
@@ -17,6 +18,11 @@ _SHORT = 0.5
 # Suspect samples on which less of a flight's damage hangs are a note rather than a doubt.
 SHARE_MATTERS = 0.01
 _NAMED = 3
+UNFILTERED = "the records neither filtered nor freed of drift"
+CHECK_FILTER = (
+    "The verdict hangs on what `low_pass` or `drift` takes out. "
+    "Keep them only if the part did not see that load."
+)
 
 
 def distinct_flights(flights: Sequence[Flight], *, timed: bool = False) -> tuple[list[Flight], list[str]]:
@@ -49,6 +55,14 @@ def distinct_flights(flights: Sequence[Flight], *, timed: bool = False) -> tuple
 
 def load_unit(flights: Sequence[Flight]) -> str | None:
     return next((flight.unit for flight in flights if Stated("", flight.unit).label), None)
+
+
+def unfiltered_flights(flights: Sequence[Flight]) -> list[Flight]:
+    """With what a filter took out of them, which may have been load. There are none if none was filtered."""
+    own = [flight.unfiltered if flight.review.cleaned else None for flight in flights]
+    if not any(own):
+        return []
+    return [replace(one or flight, path=flight.path) for one, flight in zip(own, flights, strict=True)]
 
 
 def _short_records(flights: Sequence[Flight]) -> list[str]:

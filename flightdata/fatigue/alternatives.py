@@ -10,6 +10,7 @@ from flightdata.fatigue.comparison import Comparison
 from flightdata.fatigue.findings import rarely_seen
 from flightdata.fatigue.loading import count_flights
 from flightdata.flight import Flight
+from flightdata.records import CHECK_FILTER, UNFILTERED, unfiltered_flights
 from flightdata.vibration.spectral import NARROW_BAND
 from ssi._types import Progress
 from ssi.errors import SsiError
@@ -177,6 +178,8 @@ def _counting(base: Comparison) -> Iterator[_Reading]:
     if counting.gate:
         advice = f"The cycles below the gate of {counting.gate:g} do damage too. Lower `gate`."
         yield _Reading("gate", "no gate", advice, lambda: _as_in(base, _recounted(base, gate=0.0)))
+    if unfiltered := unfiltered_flights(base.loading.flights):
+        yield _Reading("filter", UNFILTERED, CHECK_FILTER, lambda: _as_in(base, _recounted(base, unfiltered)))
     closes_less = counting.residue == "half" and counting.repeats > 1
     if counting.residue == "drop" or closes_less or (counting.residue and base.accumulation.flights > 1):
         yield _Reading(

@@ -7,6 +7,9 @@ from scipy import integrate, stats
 
 import flightdata
 import ssi
+from flightdata.flight import read_flight
+from flightdata.passes import average_flight
+from flightdata.readers.selection import Selection
 from ssi.strength import Campaign, MeanStress, Notch, RambergOsgood, fit_sn, pool_groups
 from ssi.units import Stated, conversion
 
@@ -228,3 +231,27 @@ def test_an_alternative_that_cannot_be_computed_is_a_doubt(monkeypatch):
     assert not found.met
     for code in ("gumbel-tail", "outlying-flight", "outlying-test"):
         assert "did not converge" in doubts(found)[code].text
+
+
+def ringing(size, ring):
+    """100 cycles of range `size` at 25 Hz if they `ring`, or else a ripple, on a slow cycle of range 100."""
+    time = np.arange(4001) / 1000
+    fast = (size if ring else size / 1000) * np.sin(2 * np.pi * 25 * time)
+    return pd.DataFrame({"time [s]": time, "load": (fast + size * np.sin(np.pi * time / 2) / 10) / 2})
+
+
+def test_a_filter_that_takes_out_the_damage_is_a_doubt():
+    options = {"load": "load", "cleaning": flightdata.Cleaning(low_pass=5)}
+    flights = [ringing(size, ring=True) for size in SIZES]
+    found = verdict(flights, 120, **options)
+    assert found.met
+    assert doubts(found)["filter"].pf == pytest.approx(verdict(flights, 120, load="load").pf_upper)
+    assert "filter" not in doubts(verdict([ringing(size, ring=False) for size in SIZES], 120, **options))
+
+
+def test_a_life_tries_its_pass_without_the_filter(tmp_path):
+    ringing(100, ring=True).to_csv(tmp_path / "flight.csv", index=False)
+    selection = Selection(channel="load", cleaning=flightdata.Cleaning(low_pass=5))
+    cycles, (other,) = average_flight([read_flight(tmp_path / "flight.csv", selection)], None, 0, 0)
+    assert (other.code, cycles.ranges.max() < 20) == ("filter", True)
+    assert other.cycles.counts[other.cycles.ranges > 90].sum() == pytest.approx(100, abs=1)
