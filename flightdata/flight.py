@@ -56,6 +56,8 @@ class Flight:
     warnings: tuple[str, ...] = ()
     # The same record without its low-pass filter and with its drift, if it was cleaned of either.
     unfiltered: Flight | None = None
+    # Its gaps lie at its extremes.
+    lacks_peaks: bool = False
 
     @property
     def fingerprint(self) -> bytes:
@@ -151,6 +153,7 @@ def read_flight(
         signal.lost,
         (*signal.warnings, *warnings),
         _unfiltered(record, selection, levels),
+        signal.lacks_peaks,
     )
 
 

@@ -119,6 +119,13 @@ def record_doubts(flights: Sequence[Flight], slope: float = USUAL_SLOPE, cycles:
             "so several sensors may be counted as one. If so, choose one with `where`."
         )
         doubts.append(Doubt("record-interleaved", text))
+    if cut := [str(flight.path) for flight in flights if flight.lacks_peaks]:
+        text = (
+            f"The gaps of {', '.join(cut[:_NAMED])}{' and others' if cut[_NAMED:] else ''} "
+            "lie at the load's peaks. If the sensor was beyond its range there, "
+            "the true peaks were higher and the damage is too low."
+        )
+        doubts.append(Doubt("record-peaks-missing", text))
     if gappy := [f"{flight.path} ({flight.lost:.0%})" for flight in flights if flight.lost > LOST_MATTERS]:
         doubts.append(
             Doubt(

@@ -13,6 +13,8 @@ _LIMITS = {sign * (2.0**bits - less) for bits in (15, 16, 23, 31, 32) for less i
 _OVERFLOW = 1e30
 _MOST_CODES = 4
 _LEVELS = 4
+# Fewer gaps may all lie at peaks by chance, and more tell nothing new.
+_FEWEST_GAPS, _MOST_GAPS = 4, 10_000
 
 
 def is_same(values: Array, code: float) -> Mask:
@@ -109,3 +111,32 @@ class RailMonitor:
         is_rounded = np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), atol=0.02)
         is_flat = repeats >= 0.6 * rail.count and not any(self._repeats[x] for x in list(self._levels)[1:])
         return rail if rail.count >= 10 and is_flat and not is_rounded else None
+
+
+class GapMonitor:
+    """Gaps that swallow the peaks, as when a logger writes no value beyond its range."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        # For gaps that the load rises into and falls out of, the lower edge; and the same for valleys.
+        self._tops: list[float] = []
+        self._bottoms: list[float] = []
+
+    def update(self, values: Array, missing: Mask) -> None:
+        if self._count >= _MOST_GAPS:
+            return
+        known = np.flatnonzero(~missing)
+        last = np.flatnonzero(np.diff(known) > 1)
+        last = last[(last >= 1) & (last + 2 < known.size)][:_MOST_GAPS]
+        earlier, before, after, later = (values[known[last + i]] for i in range(-1, 3))
+        self._count += last.size
+        self._tops += np.minimum(before, after)[(before >= earlier) & (after >= later)].tolist()
+        self._bottoms += np.maximum(before, after)[(before <= earlier) & (after <= later)].tolist()
+
+    def hide_peaks(self, low: float, high: float) -> bool:
+        """`low` and `high` are the channel's extremes."""
+        near = (high - low) / 4
+        at_ends = sum(top > high - near for top in self._tops) + sum(
+            one < low + near for one in self._bottoms
+        )
+        return at_ends >= max(_FEWEST_GAPS, 0.7 * self._count)

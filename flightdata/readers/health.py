@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from flightdata.readers.extremes import GapMonitor
 from flightdata.readers.suspects import SuspectMonitor, Suspects
 from ssi._types import Array, Indices, Mask
 from ssi.tables.options import option_hint
@@ -34,12 +35,16 @@ class ValueMonitor:
         self.samples, self.minimum, self.maximum, self._sum = 0, math.inf, -math.inf, 0.0
         self._word = row_word
         self._missing, self.frozen = _Tally(), _Tally()
-        self._suspects, self._repeats = SuspectMonitor(), 0
+        self._suspects, self._gaps, self._repeats = SuspectMonitor(), GapMonitor(), 0
         self._run_value, self._run_length, self._run_line = math.nan, 0, 0
 
     @property
     def mean(self) -> float:
         return self._sum / self.samples if self.samples else math.nan
+
+    @property
+    def lacks_peaks(self) -> bool:
+        return self._gaps.hide_peaks(self.minimum, self.maximum)
 
     @cached_property
     def suspects(self) -> Suspects:
@@ -53,6 +58,7 @@ class ValueMonitor:
             missing = np.isnan(values)
             self._missing.line = self._missing.line or int(lines[missing.argmax()])
             self._missing.samples += int(missing.sum())
+            self._gaps.update(values, missing)
             values, lines = values[~missing], lines[~missing]
             low = float(values.min(initial=math.inf))
         if values.size:
@@ -106,6 +112,7 @@ class ValueMonitor:
             found.append(
                 f"gap: {self._missing.samples} of {self.samples + self._missing.samples} values are missing, "
                 f"the first at {self._word} {self._missing.line}"
+                + (". They lie at the peaks, which may have passed the sensor's range" * self.lacks_peaks)
             )
         if frozen := self.frozen.count:
             found.append(

@@ -106,6 +106,11 @@ class Signal:
         return missing / (missing + self.samples)
 
     @property
+    def lacks_peaks(self) -> bool:
+        """Whether a channel's gaps lie at its extremes."""
+        return any(monitor.lacks_peaks for monitor in self._monitors)
+
+    @property
     def filled(self) -> float:
         """The share of its rows that have a value."""
         return self.samples / self._rows

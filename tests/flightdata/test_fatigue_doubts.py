@@ -255,3 +255,13 @@ def test_a_life_tries_its_pass_without_the_filter(tmp_path):
     cycles, (other,) = average_flight([read_flight(tmp_path / "flight.csv", selection)], None, 0, 0)
     assert (other.code, cycles.ranges.max() < 20) == ("filter", True)
     assert other.cycles.counts[other.cycles.ranges > 90].sum() == pytest.approx(100, abs=1)
+
+
+@pytest.mark.parametrize("at_peaks", [True, False])
+def test_gaps_that_swallow_the_peaks_are_a_doubt_and_others_are_not(at_peaks):
+    rng, flights = np.random.default_rng(1), []
+    for size in SIZES:
+        load = size * np.convolve(rng.normal(size=4000), np.hanning(30), "same") / 20
+        beyond = np.abs(load) > np.quantile(np.abs(load), 0.97)
+        flights.append(np.where(beyond if at_peaks else np.roll(beyond, 500), np.nan, load))
+    assert ("record-peaks-missing" in doubts(verdict(flights, 260))) == at_peaks
