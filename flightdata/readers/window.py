@@ -22,6 +22,8 @@ from ssi.tables.text import TextTable
 from ssi.tables.words import is_remark, label_of
 
 _SENSOR_NAMES = {"id", "sensor", "channel", "device", "node", "gauge", "imu", "source", "address"}
+# These take turns in one sensor's list of reversals.
+_TURNS = {"max", "min", "maximum", "minimum", "peak", "valley", "trough", "p", "v"}
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ def interleaved_column(record: Columns, beside: Sequence[int]) -> int | None:
         if i in beside or not is_label or is_remark(name):
             continue
         labels = record.first_labels(i)
+        if {label_of(label) for label in set(labels)} <= _TURNS:
+            continue
         changes = sum(a != b for a, b in pairwise(labels))
         if 2 <= len(set(labels)) <= min(64, len(labels) / 4) and changes >= 0.45 * len(labels):
             return i

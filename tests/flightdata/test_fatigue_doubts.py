@@ -265,3 +265,9 @@ def test_gaps_that_swallow_the_peaks_are_a_doubt_and_others_are_not(at_peaks):
         beyond = np.abs(load) > np.quantile(np.abs(load), 0.97)
         flights.append(np.where(beyond if at_peaks else np.roll(beyond, 500), np.nan, load))
     assert ("record-peaks-missing" in doubts(verdict(flights, 260))) == at_peaks
+
+
+@pytest.mark.parametrize(("labels", "mixed"), [(["Peak", "Valley"], False), (["left", "right"], True)])
+def test_a_labelled_list_of_reversals_is_one_sensor(labels, mixed):
+    flights = [pd.DataFrame({"type": np.resize(labels, load.size), "load": load}) for load in FLIGHTS]
+    assert ("record-interleaved" in doubts(verdict(flights, 260, load="load"))) == mixed
