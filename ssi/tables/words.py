@@ -31,8 +31,9 @@ _STATISTIC = (
     r"[ab] basis|mittelwert|summe|moyenne|gau?ge factor|full scale"
 )
 _SUMMARY = re.compile(
-    rf"((overall|sample|batch|measuring|input) )?({_STATISTIC})( values?)?|"
-    r"(mean|average|std dev|standard deviation) (of .*|strength|life)"
+    rf"((overall|sample|batch|measuring|input|log|geo(m|metric)?|arithmetic|weighted) ?)?"
+    rf"({_STATISTIC})( values?)?|"
+    r"(mean|average|median|std dev|standard deviation) (of .*|strength|(log )?life)"
 )
 _SETTING = re.compile(
     r"k factor|gain|offset|zero|tare|scale( factor)?|scaling|sensitivity|calibration|cal( factor)?|"

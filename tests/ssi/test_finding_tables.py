@@ -309,3 +309,12 @@ def test_reading_ahead_keeps_the_order_of_blocks_and_their_errors(write, monkeyp
     assert read_signal(write("a.csv", content)).values.tolist() == LOAD
     with pytest.raises(ssi.InputError, match="line 44"):
         read_signal(write("b.csv", content + "0.4,x\n"))
+
+
+@pytest.mark.parametrize("label", ["Geometric mean", "Geomean", "Log average", "Median life"])
+def test_the_means_of_fatigue_lives_are_no_specimens(tmp_path, label):
+    path = tmp_path / "tests.csv"
+    path.write_text(f"id,range,cycles\nS1,400,1000\nS2,400,4000\nS3,400,2000\n{label},400,2000\n")
+    table = open_table(path)
+    assert table.texts("id") == ["S1", "S2", "S3"]
+    assert label in table.warnings[0]
