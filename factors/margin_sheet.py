@@ -19,6 +19,7 @@ from ssi._types import Array
 from ssi.errors import InputError
 from ssi.tables.columns import loose
 from ssi.tables.layout import name_without_unit
+from ssi.units import Stated, conversion
 
 if TYPE_CHECKING:
     from factors.model_stresses import ModelStresses
@@ -93,6 +94,7 @@ def read_sheet(
             f"{table.path}: stress is in {stress_unit} and the allowable in {allowable_unit}. "
             "Give both in one unit."
         )
+    _compare_row_units(rows, stress_unit, allowable_unit)
     modes = failure_modes(rows, mode, ITEM_MODES)
     materials = catalogue.column(rows, "material", material, modes)
     loads = catalogue.column(rows, "load", load)
@@ -129,6 +131,21 @@ def read_sheet(
         stress_unit or allowable_unit,
         model,
     )
+
+
+def _compare_row_units(rows: Sheet, stress_unit: str | None, allowable_unit: str | None) -> None:
+    """A sheet may state its units row by row, in columns of their own."""
+    names = [(f"{what}unit", f"{what}units") for what in ("stress ", "allowable ")]
+    if (column := rows.find(*(name for pair in names for name in pair))) is None:
+        return
+    for row, cells in enumerate(zip(*(rows.words(*pair) for pair in names), strict=True)):
+        stated = [unit for unit in dict.fromkeys([stress_unit, *cells, allowable_unit]) if unit]
+        if any(conversion(Stated("", unit), Stated("", stated[0])) != 1 for unit in stated[1:]):
+            rows.fault(
+                row,
+                column,
+                f"this item is in {' and in '.join(stated)}. Give its stress and allowable in one unit.",
+            )
 
 
 def _follows_a_model(rows: Sheet, results: str | PathLike[str] | None) -> bool:

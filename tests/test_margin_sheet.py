@@ -195,3 +195,10 @@ def test_a_sample_and_a_curve_name_the_columns_that_they_pass_over(ssi_cli, writ
     assert (
         '"sigma" is not used' in ssi_cli("factors", "nonlinear", "--curve", curve, *flags).json["warnings"][0]
     )
+
+
+def test_units_in_columns_of_their_own_are_compared():
+    with pytest.raises(ssi.InputError, match="in ksi and in MPa"):
+        summary(**{"stress unit": "ksi", "allowable unit": "MPa"})
+    same = summary(**{"stress unit": "MPa", "allowable unit": "MPa"})
+    assert (same.items[0].margin, codes(same)) == (pytest.approx(400 / 125 - 1), [])
