@@ -122,6 +122,16 @@ def require_scaled(load: Stated, target: Stated, scale: float, product: str | No
             f'{mismatch(load, target, factor)} {remedy}, and say with `{key}` that it gives "{target.unit}". '
             "If the values are converted already, mend their label."
         )
+    # A conversion upside down, or the square that a PSD takes.
+    if factor is not None and not 0.5 < factor < 2:
+        for power, slip in ((-1, "inverse"), (2, "square"), (-2, "inverse square")):
+            if math.isclose(abs(scale), factor**power, rel_tol=0.05):
+                text = (
+                    f"A scale of {scale:g} is the {slip} of the conversion, "
+                    f"and {mismatch(load, target, factor)} "
+                    f"If it is only to convert, set `scale` to {factor:.6g}."
+                )
+                return [Doubt("units", text)]
     # Nearer to 1 than to the conversion, it is more likely a stress concentration or a load factor.
     if product is None and factor is not None and abs(scale) ** 2 < factor > 1:
         text = (

@@ -86,9 +86,10 @@ class Programme:
                 "here `scale` multiplies the input, and not all entries have the same. "
                 "Leave it out, or say with `unit` what it gives."
             )
-        require_scaled(
-            Stated("its input", entry.input_unit), Stated("", None), entry.scale, entry.unit, "unit"
-        )
+        own = Stated("its input", entry.input_unit)
+        # Here a scale gives no stress, so one that looks like a slip of units is one.
+        if slips := require_scaled(own, Stated("", None), entry.scale, entry.unit, "unit"):
+            raise InputError(f"{slips[0].text} `level_db` raises or lowers a level.")
 
     @property
     def entries(self) -> list[Event]:

@@ -1,0 +1,30 @@
+"""Inputs that an engineer may well give, and that must not end in a quiet `met`."""
+
+
+import numpy as np
+import pytest
+from pytest import approx
+from vibrating import GEVS
+
+from flightdata.vibration import Event, Psd, vibration_verdict
+from ssi.errors import InputError
+
+G = 9.80665
+IN_G = Psd(*GEVS, unit="g")
+IN_SI = Psd(GEVS[0], np.array(GEVS[1]) * G**2, unit="m/s^2")
+
+
+def cover(events, tests):
+    return vibration_verdict(events, tests, slope=4, q=10, band=(100, 110))
+
+
+def codes(result):
+    return {doubt.code for doubt in result.doubts}
+
+
+@pytest.mark.parametrize("scale", [9.81, 10, 96.2, 1 / 96.2])
+def test_a_conversion_upside_down_or_squared_is_refused(scale):
+    life = [Event("flight", IN_G, duration=60)]
+    with pytest.raises(InputError, match=r"of the conversion.*`scale` to 0\.101972"):
+        cover(life, [Event("test", IN_SI, duration=120, scale=scale, unit="g")])
+    assert cover(life, [Event("test", IN_SI, duration=120, scale=1 / G, unit="g")]).cover == approx(0.5)
