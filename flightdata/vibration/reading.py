@@ -24,7 +24,7 @@ from ssi.tables.words import is_time_name
 # No specification has so many breakpoints at even steps.
 _FEWEST_LINES = 16
 _NO_AMPLITUDE = re.compile(
-    r"rms|range|p(ea)?k[\W_]*(to)?[\W_]*p(ea)?k|\bp-?p\b|\bd\.?a\b|\bdb\b", re.IGNORECASE
+    r"rms|range|double|p(ea)?k[\W_]*(to)?[\W_]*p(ea)?k|\bp-?p\b|\bd\.?a\b|\bdb\b", re.IGNORECASE
 )
 
 

@@ -2,11 +2,12 @@
 
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from vibrating import GEVS
 
-from flightdata.vibration import Event, Psd, vibration_verdict
+from flightdata.vibration import Event, Psd, read_sweep, vibration_verdict
 from ssi.errors import InputError
 
 G = 9.80665
@@ -28,3 +29,9 @@ def test_a_conversion_upside_down_or_squared_is_refused(scale):
     with pytest.raises(InputError, match=r"of the conversion.*`scale` to 0\.101972"):
         cover(life, [Event("test", IN_SI, duration=120, scale=scale, unit="g")])
     assert cover(life, [Event("test", IN_SI, duration=120, scale=1 / G, unit="g")]).cover == approx(0.5)
+
+
+def test_a_double_amplitude_is_no_amplitude():
+    table = pd.DataFrame({"frequency [Hz]": [5, 100], "double amplitude [g]": [2, 2]})
+    with pytest.raises(InputError, match="zero to peak"):
+        read_sweep(table, octaves_per_minute=2)
