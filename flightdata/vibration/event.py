@@ -21,7 +21,7 @@ from flightdata.vibration.record import Record
 from flightdata.vibration.sine import Sine, response
 from flightdata.vibration.spectra import Input
 from flightdata.vibration.spectral import METHODS, NARROW_BAND
-from flightdata.vibration.units import STATE_IT
+from flightdata.vibration.units import STATE_IT, motion_doubts
 from ssi._types import floats
 from ssi.errors import InputError, located, require_choice, require_positive
 from ssi.tables import Table
@@ -171,6 +171,8 @@ class Event:
                 f"The input of {self.label} states no unit, so `scale` may be per g or per m/s². {STATE_IT}"
             )
             return [Doubt("units", text)]
+        if self.frequency is not None and (doubts := motion_doubts(own)):
+            return doubts
         for other, scale in scaled if own.label else ():
             factor = conversion(own, other)
             # A scale is a stress for one unit of acceleration, and g and m/s² differ almost tenfold.

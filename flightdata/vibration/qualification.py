@@ -15,9 +15,11 @@ from flightdata.vibration.psd import Psd
 from flightdata.vibration.record import Record
 from flightdata.vibration.sine import Sine, Sweep
 from flightdata.vibration.spectral import METHODS, NARROW_BAND
+from flightdata.vibration.units import motion_doubts
 from ssi._results import Result
 from ssi._types import Array, Progress, no_progress
 from ssi.errors import InputError
+from ssi.units import Stated
 from ssi.verdict import Doubt, Verdict, judge
 
 # A test that is the life itself covers it, whatever the rounding.
@@ -195,6 +197,7 @@ def _other_readings(cover: Cover, by_method: dict[str, Cover]) -> list[Doubt]:
 
 def input_doubts(programme: Programme) -> list[Doubt]:
     doubts = [doubt for entry in programme.entries for doubt in entry.doubts]
+    doubts += motion_doubts(Stated("the input", programme.unit))
     for event in programme.events:
         if untested := _untested(event, programme):
             text = (

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ssi.errors import InputError
 from ssi.units import Stated, require_same
+from ssi.verdict import Doubt
 
 STATE_IT = 'Name it in the header, as in "psd [g^2/Hz]", or with --unit (in a study, `input_unit`).'
 _SQUARED_PER_HERTZ = re.compile(
@@ -16,6 +17,7 @@ _IN_BRACKETS = re.compile(r"[^\[(]*[^\[(\s]\s*(?:\[(.+)\]|\((.+)\))")
 # The ends of names such as "accel_g" and "psd_g2_per_hz".
 _ENDING = re.compile(r"(?:^|[ _])(g|m/s\^?2|m_?s2)$", re.IGNORECASE)
 _DENSITY_ENDING = re.compile(r"(?:^|[ _])(g|mpa|\(m/s\^?2\))\^?2[ _/]*(?:per)?[ _]?hz$", re.IGNORECASE)
+_MOTION = re.compile(r"([mcµμu]?m|in(ch)?|mils?|ft)(/s(ec)?)?|ips", re.IGNORECASE)
 _SAME = {"G": "g", "gn": "g", "Gn": "g", "grms": "g", "Grms": "g", "ms2": "m/s²", "m_s2": "m/s²"}
 
 
@@ -100,6 +102,17 @@ def require_one_unit(inputs: Sequence[Stated]) -> str | None:
             f"the unit of {silent[0]} is unclear: it states none, against {known[0]}. {STATE_IT}"
         )
     return known[0].unit if known else None
+
+
+def motion_doubts(driving: Stated) -> list[Doubt]:
+    """For an input that drives oscillators. Slow sweeps are often specified as a displacement."""
+    if not _MOTION.fullmatch(driving.label or ""):
+        return []
+    text = (
+        f"An oscillator is driven by the acceleration of its base, and {driving} "
+        "is a displacement or a velocity. Convert it: an amplitude by (2π·f)², or a velocity's by 2π·f."
+    )
+    return [Doubt("units", text)]
 
 
 def unit_warning(name: str, unit: str | None) -> tuple[str, ...]:

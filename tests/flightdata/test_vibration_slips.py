@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 from vibrating import GEVS
 
-from flightdata.vibration import Event, Psd, read_sweep, vibration_verdict
+import flightdata
+from flightdata.vibration import Dwell, Event, Psd, read_sweep, vibration_verdict
 from ssi.errors import InputError
 
 G = 9.80665
@@ -35,3 +36,17 @@ def test_a_double_amplitude_is_no_amplitude():
     table = pd.DataFrame({"frequency [Hz]": [5, 100], "double amplitude [g]": [2, 2]})
     with pytest.raises(InputError, match="zero to peak"):
         read_sweep(table, octaves_per_minute=2)
+
+
+def fatigue(event, **options):
+    law = "lognormal(mean=400, cv=0.08)"
+    return flightdata.fatigue_verdict(
+        [], law, events=[event], reference_cycles=1e5, pf=1e-6, slope=5, tests=15, **options
+    )
+
+
+@pytest.mark.parametrize(("unit", "expected"), [("mm", {"units"}), ("in/s", {"units"}), ("m/s^2", set())])
+def test_a_displacement_is_no_acceleration_of_the_base(unit, expected):
+    dwell = Dwell(105, 1, 60, unit=unit)
+    assert codes(fatigue(Event("sine", dwell, frequency=20, q=10, scale=2))) == expected
+    assert codes(cover([Event("life", dwell)], [Event("test", dwell, level_db=6)])) == expected
