@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -27,6 +28,7 @@ _ROUNDING = 1e-9
 # Tests are not made longer than this many times to reach an extreme response.
 _LONGEST = 1e3
 _UNTESTED_MATTERS = 0.01
+_AXIS = re.compile(r"(?<![^\W_])[xyz](?![^\W_])(?! ?\d)")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -198,6 +200,7 @@ def _other_readings(cover: Cover, by_method: dict[str, Cover]) -> list[Doubt]:
 def input_doubts(programme: Programme) -> list[Doubt]:
     doubts = [doubt for entry in programme.entries for doubt in entry.doubts]
     doubts += motion_doubts(Stated("the input", programme.unit))
+    doubts += _axes(programme)
     for event in programme.events:
         if untested := _untested(event, programme):
             text = (
@@ -208,6 +211,23 @@ def input_doubts(programme: Programme) -> list[Doubt]:
             )
             doubts.append(Doubt("untested-band", text))
     return doubts
+
+
+def _axes(programme: Programme) -> list[Doubt]:
+    """Only the names can show that the tests of several axes are added up."""
+
+    def named(entries: Sequence[Event]) -> set[str]:
+        found = [set(_AXIS.findall(entry.name.lower())) for entry in entries]
+        return {axis for axes in found if len(axes) == 1 for axis in axes}
+
+    tested, lived = named(programme.tests), named(programme.events)
+    if not tested or len(tested | lived) == 1:
+        return []
+    text = (
+        f"The names speak of the axes {', '.join(sorted(tested | lived))}, and all are added up as one. "
+        "A test along one axis does not cover another: make a study for each."
+    )
+    return [Doubt("several-axes", text)]
 
 
 def _untested(event: Event, programme: Programme) -> tuple[float, float] | None:

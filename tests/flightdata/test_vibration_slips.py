@@ -50,3 +50,12 @@ def test_a_displacement_is_no_acceleration_of_the_base(unit, expected):
     dwell = Dwell(105, 1, 60, unit=unit)
     assert codes(fatigue(Event("sine", dwell, frequency=20, q=10, scale=2))) == expected
     assert codes(cover([Event("life", dwell)], [Event("test", dwell, level_db=6)])) == expected
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [(["qual, x", "qual_Y", "Z axis"], {"several-axes"}), (["qual, x", "proxy", "retest x"], set())],
+)
+def test_the_tests_of_three_axes_do_not_add_up_quietly(names, expected):
+    found = cover([Event("flight", IN_G, duration=60)], [Event(name, IN_G, duration=120) for name in names])
+    assert (found.cover, codes(found)) == (approx(1.5), expected)
