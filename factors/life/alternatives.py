@@ -109,6 +109,12 @@ def _of_events(basis: Basis) -> Iterator[_Reading]:
         advice = "The other spectral methods can be 30% low in damage. Leave `method` out."
         safest = model.after(as_once(narrow, case.rarest))
         yield _Reading("spectral-method", "the narrow band for every PSD", advice, safest, joint)
+    if any(event.with_offset is not event for event in case.events):
+        advice = "If the part bears it, give the event its stress as `mean`. If not, give `offset`."
+        steady = model.after(as_once([event.with_offset for event in case.events], case.rarest))
+        yield _Reading(
+            "event-offset", "the mean of each event's record as a steady load", advice, steady, joint
+        )
     if laws := chance_laws(case.events, model, joint.means()):
         reading = "the damage of each random event scattered by chance"
         advice = "A brief event holds few of its largest cycles. Add margin, or allow for it in `scatter_db`."

@@ -77,6 +77,12 @@ def _refitted(base: Comparison, programme: Programme, rule: Rule | None = None) 
     return replace(base, tested=programme.fit(rule or base.loading.counting.rule, base.reference_cycles))
 
 
+def _by_swt(base: Comparison) -> Comparison:
+    swt, programme = Rule(MeanStress("swt")), base.tested.programme
+    known = replace(programme, groups=[group.fully_reversed() for group in programme.groups])
+    return _refitted(_recounted(base, rule=swt), known, swt)
+
+
 def _laws(base: Comparison) -> Iterator[_Reading]:
     for law in ("normal", "lognormal"):
         if base.law_matters and law not in base.laws:
@@ -155,11 +161,6 @@ def _means(base: Comparison) -> Iterator[_Reading]:
     part = programme.groups[0] if programme.groups else None
     stated = part is not None and part.means is not None
 
-    def corrected() -> list[Evidence]:
-        swt = Rule(MeanStress("swt"))
-        known = replace(programme, groups=[group.fully_reversed() for group in programme.groups])
-        return _as_in(base, _refitted(_recounted(base, rule=swt), known, swt))
-
     reading = "the SWT correction for mean stress" + ("" if stated else ", and the tests taken at R = -1")
     whose = "loads'" if base.events else "flights'"
     advice = (
@@ -170,7 +171,7 @@ def _means(base: Comparison) -> Iterator[_Reading]:
     in_tension = any(flight.points.max() > 0 for flight in base.loading.flights) or any(
         (cycles.means + cycles.ranges / 2).max() > 0 for cycles in (event.cycles() for event in base.events)
     )
-    yield _Reading("mean-stress", reading, advice, corrected, needed=in_tension)
+    yield _Reading("mean-stress", reading, advice, lambda: _as_in(base, _by_swt(base)), needed=in_tension)
 
 
 def _counting(base: Comparison) -> Iterator[_Reading]:
@@ -222,6 +223,15 @@ def _events(base: Comparison) -> Iterator[_Reading]:
             "the narrow band for every PSD",
             "The other spectral methods can be 30% low in damage. Leave `method` out.",
             lambda: _as_in(base, replace(base, events=narrow)),
+        )
+    if any(event.with_offset is not event for event in base.events):
+        steady = replace(base, events=[event.with_offset for event in base.events])
+        uses_means = base.loading.counting.rule.uses_means
+        yield _Reading(
+            "event-offset",
+            "the mean of each event's record as a steady load" + ("" if uses_means else ", under SWT"),
+            "If the part bears it, give the event its stress as `mean`. If not, give `offset`.",
+            lambda: _as_in(base, steady if uses_means else _by_swt(steady)),
         )
     if any(event.is_random for event in base.events):
         yield _Reading(

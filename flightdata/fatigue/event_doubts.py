@@ -6,6 +6,7 @@ from scipy import special
 from flightdata.fatigue.comparison import Comparison
 from flightdata.records import load_unit
 from flightdata.vibration.event import Event, amplitude_ratio
+from flightdata.vibration.psd import Psd
 from ssi._types import floats
 from ssi.units import Stated, require_one, require_scaled
 from ssi.verdict import Doubt
@@ -13,6 +14,7 @@ from ssi.verdict import Doubt
 _SCORES = np.linspace(-8, 8, 321)
 # A notch whose stress is this far below the elastic one keeps a residual stress that matters.
 _YIELDED = 0.9
+_STEADY = 2.1
 
 
 def event_doubts(comparison: Comparison) -> list[Doubt]:
@@ -64,13 +66,46 @@ def _peaks(comparison: Comparison) -> list[Doubt]:
         return []
     chances = floats([_chance_of_reaching(event, ultimate) for event in comparison.events])
     if (chance := min(float(chances.sum()), 1.0)) <= comparison.target.pf:
-        return []
+        return _possible_peaks(comparison, ultimate)
     text = (
         f"The events reach the ultimate strength of {ultimate:g} with a probability of about {chance:.1g}, "
         f"most likely {comparison.events[int(chances.argmax())].label}. The part would break at that peak. "
         "Check the units, or strengthen the part."
     )
     return [Doubt("peak-above-ultimate", text, chance, blocks=True)]
+
+
+def _possible_peaks(comparison: Comparison, ultimate: float) -> list[Doubt]:
+    """Those that a record does not show, but leaves open."""
+    for event in comparison.events:
+        for other, reading in (
+            (event.with_offset, "With the mean of its record as a steady load"),
+            (_as_random(event), "If it is random, then in the longer time that its record stands for"),
+        ):
+            if other is not event and (chance := _chance_of_reaching(other, ultimate)) > comparison.target.pf:
+                text = (
+                    f"{reading}, {event.label} reaches the ultimate strength of {ultimate:g} "
+                    f"with a probability of about {chance:.1g}. Check that load, or strengthen the part."
+                )
+                return [Doubt("peak-near-ultimate", text, chance)]
+    return []
+
+
+def _as_random(event: Event) -> Event:
+    """A sample as the narrow band with the same cycles' fourth moment. Any other event is itself."""
+    if not event.is_sample:
+        return event
+    cycles = event.cycles()
+    # Weighed by their squares, the ripples between the main cycles do not count.
+    squares = cycles.counts * (cycles.ranges / 2) ** 2
+    variance = float(np.average((cycles.ranges / 2) ** 2, weights=squares)) / 4
+    # A sine's amplitude is twice that deviation, and it has shown its peak.
+    if cycles.ranges.max() / 2 < _STEADY * variance**0.5:
+        return event
+    line = Psd([1.0, 1.001], [variance / 0.001] * 2)
+    mean = float(np.average(cycles.means, weights=squares))
+    seconds = float(squares.sum()) / (2 * variance)
+    return Event(event.name, line, duration=seconds, mean=mean, scatter_db=event.scatter_db)
 
 
 def _notch(comparison: Comparison) -> list[Doubt]:

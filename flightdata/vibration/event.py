@@ -15,6 +15,8 @@ from flightdata.counting.cycles import Cycles
 from flightdata.damage import Counting, count_flight
 from flightdata.flight import Flight
 from flightdata.records import record_doubts, record_notes
+from flightdata.review import USUAL_SLOPE, Review
+from flightdata.sampling import LoudestWindows
 from flightdata.vibration.oscillator import require_oscillator
 from flightdata.vibration.psd import Psd
 from flightdata.vibration.record import Record
@@ -130,6 +132,19 @@ class Event:
         return isinstance(self.source, Psd)
 
     @property
+    def is_sample(self) -> bool:
+        """Whether it is a record that stands for a longer time."""
+        return self.runs > 1.5 * self.count
+
+    @property
+    def sample_notes(self) -> list[str]:
+        text = (
+            f"The record of {self.label} stands for a longer time, "
+            "in which the extremes may be higher than its own."
+        )
+        return [text] if self.is_sample else []
+
+    @property
     def runs(self) -> float:
         """How many times its source is gone through."""
         if isinstance(self.source, Record) and self.duration is not None:
@@ -152,7 +167,14 @@ class Event:
     @property
     def warnings(self) -> list[str]:
         notes = record_notes([self.source]) if isinstance(self.source, Flight) else []
-        return [*self.source.warnings, *notes]
+        if isinstance(self.source, Record) and self.frequency is None:
+            # Only an oscillator finds the crests between samples.
+            loudest = LoudestWindows()
+            for piece in self.source._pieces(_PIECE):
+                loudest.update(piece)
+            review = Review(self.source.name, sharpness=loudest.sharpness())
+            notes = [remark.text for remark in review.remarks(review.by_slope(USUAL_SLOPE))]
+        return [*self.source.warnings, *notes, *self.sample_notes]
 
     @property
     def scaling(self) -> tuple[Stated, float]:
@@ -206,6 +228,16 @@ class Event:
     def by_method(self) -> dict[str, Event]:
         """A random event by each spectral method. Others have none."""
         return {method: replace(self, method=method) for method in METHODS if self.is_random}
+
+    @cached_property
+    def with_offset(self) -> Event:
+        """With the level that its record was guessed to rest at as a steady load. Without one, itself."""
+        if (
+            not (isinstance(self.source, Record) and self.source.unsettled_offset and self.frequency)
+            or self.mean
+        ):
+            return self
+        return replace(self, mean=self.source.unsettled_offset * self.scale * amplitude_ratio(self.level_db))
 
     @cached_property
     def _response(self) -> Cycles:

@@ -256,19 +256,14 @@ def _untested(event: Event, programme: Programme) -> tuple[float, float] | None:
 
 def input_warnings(programme: Programme) -> list[str]:
     notes = [doubt.text for doubt in input_doubts(programme)]
-    notes += [text for entry in programme.entries for text in entry.warnings]
+    notes += [text for source in programme.sources for text in source.warnings]
     (low, high), whole = programme.span, programme.whole_span
     if low > whole[0] or high < whole[1]:
         notes.append(
             f"Only resonances from {low:g} to {high:g} Hz are checked, and the inputs span "
             f"{whole[0]:.4g} to {whole[1]:.4g} Hz."
         )
-    notes += [
-        f"The record of {event.label} stands for a longer time, "
-        "in which the extremes may be higher than its own."
-        for event in programme.events
-        if event.runs > 1.5 * event.count
-    ]
+    notes += [text for event in programme.events for text in event.sample_notes]
     return list(dict.fromkeys(notes))
 
 

@@ -72,10 +72,13 @@ class Record(Result):
         if self.samples < _FEWEST or low == high:
             raise InputError(f"{self.name}: a record needs at least {_FEWEST} samples, and they must vary.")
         self.mean = total / self.samples
+        # A level that is only guessed to be the sensor's may be a steady load.
+        self.unsettled_offset = 0.0
         if offset is None:
             is_pulse = abs(start[0]) <= 1e-9 * (high - low) or np.abs(start).max() < abs(self.mean) / 4
             offset = 0.0 if is_pulse else self.mean
             if abs(offset) > 0.005 * (high - low):
+                self.unsettled_offset = offset
                 self.warnings += (
                     f"{self.name}: its mean of {offset:.4g} is taken as the level at rest, and drives no "
                     f"oscillator. If that level is another, give {option_hint('offset')}.",

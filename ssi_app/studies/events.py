@@ -20,7 +20,7 @@ from ssi_app.studies.context import Context
 from ssi_app.studies.schema import Column, FileKeys, Finite, Positive
 
 Method = Literal["narrow-band", "dirlik", "tovo-benasciutti"]
-_OF_A_RECORD = {"time", "start", "end", "no_data", "despike"}
+_OF_A_RECORD = {"time", "start", "end", "no_data", "despike", "resample"}
 # The keys that only some sources take.
 _TAKES = {
     "psd": {"channel", "input_unit", "lines"},
@@ -52,6 +52,7 @@ class EventKeys(FileKeys):
     end: float | None = None
     no_data: Finite | list[Finite] = Field(default_factory=list)
     despike: bool = False
+    resample: int | None = None
     duration: Positive | None = None
     level_db: Finite = 0.0
     scatter_db: Finite = 0.0
@@ -111,7 +112,7 @@ def _source(keys: EventKeys, context: Context, drives: bool) -> Input | Cycles |
             raise InputError("a `dwell` is a frequency in Hz, and needs its `amplitude` and its `duration`.")
         return Dwell(keys.dwell, keys.amplitude, keys.duration, unit=keys.input_unit)
 
-    cleaning = Cleaning(**keys.model_dump(include={"no_data", "despike"}))
+    cleaning = Cleaning(**keys.model_dump(include={"no_data", "despike", "resample"}))
     window = keys.model_dump(include={"time", "start", "end"})
     selection = Selection(channel=keys.load, cleaning=cleaning, options=keys.options, **window)
     record = opened(keys.record or "")
