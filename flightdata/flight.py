@@ -152,7 +152,7 @@ def read_flight(
         signal.is_mixed,
         signal.lost,
         (*signal.warnings, *warnings),
-        _unfiltered(record, selection, levels),
+        None if every_sample else _unfiltered(record, selection, levels),
         signal.lacks_peaks,
     )
 

@@ -59,7 +59,7 @@ def load_unit(flights: Sequence[Flight]) -> str | None:
 
 def unfiltered_flights(flights: Sequence[Flight]) -> list[Flight]:
     """With what a filter took out of them, which may have been load. There are none if none was filtered."""
-    own = [flight.unfiltered if flight.review.cleaned else None for flight in flights]
+    own = [flight.unfiltered for flight in flights]
     if not any(own):
         return []
     return [replace(one or flight, path=flight.path) for one, flight in zip(own, flights, strict=True)]
