@@ -16,11 +16,12 @@ from flightdata.vibration.psd import Psd
 from flightdata.vibration.record import Record
 from flightdata.vibration.sine import Dwell, Sine, Sweep, response
 from flightdata.vibration.spectral import NARROW_BAND, Moments, require_slope
-from flightdata.vibration.units import density_unit, power_unit, unit_warning
+from flightdata.vibration.units import density_unit, motion_doubts, power_unit, unit_warning
 from flightdata.vibration.welch import estimate_psd
 from ssi._results import Result
 from ssi._types import Array, Progress, floats, no_progress
 from ssi.errors import InputError, require_choice, require_positive
+from ssi.units import Stated
 from ssi.verdict import Doubt
 
 if TYPE_CHECKING:
@@ -235,6 +236,7 @@ def spectrum(
     doubts, warnings = getattr(source, "doubts", ()), source.warnings
     if isinstance(source, Psd):
         warnings += unit_warning(source.name, source.unit)
+    warnings += tuple(doubt.text for doubt in motion_doubts(Stated(source.name, source.unit)))
     return Spectrum(kind, hertz, values, source.unit, q, power, source.name, warnings, doubts)
 
 

@@ -7,9 +7,10 @@ from flightdata.vibration.event import MOST_DB, amplitude_ratio
 from flightdata.vibration.oscillator import peak_factor
 from flightdata.vibration.psd import Psd
 from flightdata.vibration.spectral import METHODS, Moments
-from flightdata.vibration.units import unit_warning
+from flightdata.vibration.units import motion_doubts, unit_warning
 from ssi._types import floats
 from ssi.errors import InputError, require_positive
+from ssi.units import Stated
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ def summarise(
         damage = {method: duration * float(moments.damage_rate(slope, method)) for method in METHODS}
         if reference_cycles is not None:
             ranges = {method: 2 * (one / reference_cycles) ** (1 / slope) for method, one in damage.items()}
+    driven = [] if frequency is None else motion_doubts(Stated(psd.name, psd.unit))
     return Summary(
         unit=psd.unit if scale == 1 else None,
         input_rms=psd.rms * amplitude_ratio(level_db),
@@ -79,5 +81,5 @@ def summarise(
         extreme=extreme,
         damage=damage,
         equivalent_range=ranges,
-        warnings=[*psd.warnings, *unit_warning(psd.name, psd.unit)],
+        warnings=[*psd.warnings, *unit_warning(psd.name, psd.unit), *(doubt.text for doubt in driven)],
     )

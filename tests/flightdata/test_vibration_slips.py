@@ -10,7 +10,7 @@ from vibrating import GEVS
 
 import factors
 import flightdata
-from flightdata.vibration import Dwell, Event, Psd, Record, read_sweep, vibration_verdict
+from flightdata.vibration import Dwell, Event, Psd, Record, read_sweep, spectrum, vibration_verdict
 from ssi.errors import InputError
 from ssi.strength import MeanStress
 
@@ -53,6 +53,7 @@ def test_a_displacement_is_no_acceleration_of_the_base(unit, expected):
     dwell = Dwell(105, 1, 60, unit=unit)
     assert codes(fatigue(Event("sine", dwell, frequency=20, q=10, scale=2))) == expected
     assert codes(cover([Event("life", dwell)], [Event("test", dwell, level_db=6)])) == expected
+    assert len(spectrum(dwell, "ers", [20]).warnings) == len(expected)
 
 
 @pytest.mark.parametrize(
