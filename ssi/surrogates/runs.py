@@ -54,7 +54,7 @@ def read_run_set(
     """As `read_runs`. A table that is numbered mostly above `CONFIRMING` has numbers of its own."""
     inputs, answers = read_runs(table, variables, outputs, declared)
     confirming, name = np.zeros(size_of(inputs), dtype=bool), counter_name([*inputs, *outputs])
-    if name in table.names:
+    if [table.names[i] in (*inputs, *outputs) for i in table.matches(name)] == [False]:
         numbers = Rows(table).numbers(name, optional=True)
         if np.sum(~(numbers > CONFIRMING)) >= max(len(inputs) + 5, 12):
             confirming = numbers > CONFIRMING

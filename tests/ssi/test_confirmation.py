@@ -89,6 +89,14 @@ def test_runs_added_to_a_table_count(numbered):
     assert (result.pf, result.met, result.doubts) == (pytest.approx(TRUTH, rel=0.15), True, ())
 
 
+def test_confirming_runs_are_known_by_their_numbers_in_any_letter_case():
+    def judged(runs):
+        return ssi.failure_probability("R - s", LAWS, model=ssi.fit_surrogate(runs, LAWS, ["s"]), pf=1e-5)
+
+    runs = pd.concat([bulk_runs(), judged(bulk_runs()).confirming_runs]).rename(columns={"run": "RUN"})
+    assert codes(judged(runs))["failed-runs"]
+
+
 def test_confirming_runs_that_were_never_made_confirm_nothing():
     def judged(runs):
         return ssi.failure_probability("R - s", LAWS, model=ssi.fit_surrogate(runs, LAWS, ["s"]), pf=1e-5)
