@@ -98,7 +98,12 @@ class Bound:
 
 def rare_highs(highs: Array, severity: Severity) -> Array:
     """From each load's highest value by flight: the highest recorded, and one as rare as the target."""
-    rare = highs.mean(axis=1) + severity.reach * highs.std(axis=1, ddof=1)
+    mean, std = highs.mean(axis=1), highs.std(axis=1, ddof=1)
+    # As a lognormal law would have it, which reaches further than a normal one.
+    size = np.maximum(np.abs(mean) + std, 1e-300)
+    rare = mean + np.maximum(
+        size * np.expm1(np.minimum(severity.reach * std / size, 10)), severity.reach * std
+    )
     return np.column_stack([highs.max(axis=1), np.maximum(rare, highs.max(axis=1))])
 
 
@@ -123,7 +128,8 @@ def _seminorms(weighing: Weighing, weights: Array, power: float) -> tuple[Array,
     if stretches.between:
         span = (highs.max(axis=1) - lows.min(axis=1))[:, None]
         larger = np.maximum(np.maximum(norms, span), 1e-300)
-        norms = larger * ((norms / larger) ** power + (span / larger) ** power) ** (1 / power)
+        widened = larger * ((norms / larger) ** power + (span / larger) ** power) ** (1 / power)
+        norms = np.hstack([widened, norms])
     return norms, lows, highs
 
 

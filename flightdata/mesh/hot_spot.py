@@ -116,7 +116,7 @@ def describe(spot: Spot, search: PlaneSearch, around: Surroundings, *, strict: b
         position=None if points.positions is None else tuple(points.positions[point].tolist()),
         plane=tuple(normal.tolist()),
         equivalent_range=spot.mean_range,
-        highest_range=max(spot.mean_range, (spot.in_place_of or spot).mean_range),
+        highest_range=max(spot.mean_range, (spot.rival or spot).mean_range),
         pf=result.pf,
         pf_upper=result.pf_upper,
         drivers=_drivers(spot),

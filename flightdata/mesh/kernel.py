@@ -247,7 +247,7 @@ def weigh(
 
     `weights` are by history, component and case. Each of `stretches` is a start, an end and a flight, and
     its `counts` are those of a cycle that closes, of a half cycle in its residue, and of one that closes
-    when it repeats. With `between`, each flight's extremes pair with those of all the flights.
+    when it repeats. `between` is that of `Stretches`.
     """
     flights, longest = room.size - 1, (stretches[:, 1] - stretches[:, 0]).max() + 2
     out = np.empty((3, len(weights), flights))
@@ -296,14 +296,17 @@ def weigh(
                 _tally(ranges[:n], means[:n], counts[s, 2], rule, tables, spare, kept[j], own)
         for j in range(batch):
             lows, highs = out[1, first + j], out[2, first + j]
+            lowest, highest, widest = np.inf, -np.inf, 0.0
+            for flight in range(flights):
+                lowest, highest = min(lowest, lows[flight]), max(highest, highs[flight])
+                widest = max(widest, highs[flight] - lows[flight])
             for flight in range(flights):
                 own = sums[j, flight]
-                for i in range(3 if between else 0):
-                    low = lows.min() if i == 0 else lows[flight]
-                    high = highs.max() if i == 1 else highs[flight]
-                    ranges[0], means[0] = high - low, 0.5 * (high + low)
-                    # The two wider half cycles take the place of the flight's own largest.
-                    _tally(ranges[:1], means[:1], 0.5 if i < 2 else -1.0, rule, tables, spare, kept[j], own)
+                # A wider cycle takes the place of the flight's own largest.
+                for i in range(2 if between else 0):
+                    span = highs[flight] - lows[flight] + i * max(highest - lowest - widest, 0.0)
+                    ranges[0], means[0] = span, (highest if i else highs[flight]) - span / 2
+                    _tally(ranges[:1], means[:1], 2.0 * i - 1, rule, tables, spare, kept[j], own)
                 out[0, first + j, flight] = own[0]
                 if room[-1]:
                     cycles = kept[j, :, room[flight] :]

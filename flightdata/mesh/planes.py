@@ -23,6 +23,8 @@ from ssi._types import Array, Indices, Mask, floats
 _FLAT = 0.03
 # In degrees: one step for the map, and these for a hot spot.
 _MAP_STEP, _FINE_STEPS = 5.0, (5.0, 5.0, 2.0, 1.0, 0.3, 0.1, 0.02)
+# Nothing is skipped at a hot spot, so its rare range may pass the bound by this factor.
+_FINE_ROOM = 2.0
 
 
 def _ring(latitude: float, count: int, turn: float = 360.0) -> Array:
@@ -147,7 +149,8 @@ class PlaneSearch:
         self, found: Found, rows: Indices, tensors: Array, normals: Array, levels: Array | None
     ) -> Array:
         weights = on_planes(tensors[rows], normals[:, None])[:, 0]
-        return self._note(found, rows, weights, normals, self._limits(weights, levels))
+        room = _FINE_ROOM if levels is None else 1
+        return self._note(found, rows, weights, normals, room * self._limits(weights, levels))
 
     def _climb(
         self,

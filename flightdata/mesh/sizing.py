@@ -18,10 +18,9 @@ class _SummedBound:
     """The part's bound, with every strength multiplied by a scale."""
 
     def __init__(self, spots: Spots, seed: int) -> None:
-        cases = [spot.result._comparison.assessment.cases for spot in spots.judged]
         self._spots = spots
-        self._bounds = [[bound_for(case.evidence.scenarios(), seed) for case in own] for own in cases]
-        self.method = cases[0][0].bound
+        self._bounds = [[bound_for(one.scenarios(), seed) for one in spot.evidences] for spot in spots.judged]
+        self.method = self._bounds[0][0].method
 
     def beta(self, confidence: float, scale: float = 1.0) -> float:
         betas = [min(bound.beta(confidence, scale) for bound in own) for own in self._bounds]
@@ -45,9 +44,9 @@ def remedies(spots: Spots, target: Target) -> Remedies:
     shares /= shares.sum() + spots.beyond * shares[spots.judged.index(spots.last)]
     needs = []
     for spot, share in zip(spots.judged, shares.tolist(), strict=True):
-        own, budget = spot.result._comparison, replace(target, pf=share * target.pf)
+        budget = replace(target, pf=share * target.pf)
         needs.append(
-            astuple(Assessment(own.evidences(own.laws), budget, mean_strength=own.strength.mean).remedies)
+            astuple(Assessment(spot.evidences, budget, mean_strength=spot.part.strength.mean).remedies)
         )
         if not any(count is not None for count in needs[-1]):
             break

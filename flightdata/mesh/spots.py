@@ -20,6 +20,7 @@ from flightdata.mesh.tensors import on_planes
 from flightdata.mesh.weighing import CRITICAL_PLANE
 from ssi._types import Array, Indices, Progress
 from ssi.errors import InputError, located
+from ssi.interference.evidence import Evidence
 
 # Beyond those that are listed, at most so many hot spots get a bound of their own.
 _MOST_UNLISTED = 20
@@ -33,14 +34,14 @@ _WORSE = 1.001
 class Spot:
     """A point of the model, with the normal of its plane; or with none, under a signed measure.
 
-    One that is the likeliest on its hill to fail stands `in_place_of` the one of most damage there.
+    Of the two that may stand for a hill, the one that is less likely to fail is the other's `rival`.
     """
 
     part: Part
     point: int
     measure: str
     normal: Array | None = None
-    in_place_of: Spot | None = None
+    rival: Spot | None = None
 
     @property
     def name(self) -> str:
@@ -60,6 +61,12 @@ class Spot:
     @property
     def stress(self) -> Array:
         return self.part.weighing.history(self.weights, self.measure)
+
+    @property
+    def evidences(self) -> list[Evidence]:
+        """With the rival's, which may be the worse at another strength."""
+        spots = [self, self.rival] if self.rival else [self]
+        return [case.evidence for spot in spots for case in spot.result._comparison.assessment.cases]
 
     @cached_property
     def state(self) -> State:
@@ -137,9 +144,10 @@ def find_spots(part: Part, survey: Survey, found: Found, measure: str, progress:
 
 def _worse(usual: Spot, rare: Spot) -> Spot:
     is_same = np.allclose(rare.weights, usual.weights, rtol=0, atol=1e-7 * np.abs(usual.weights).max())
-    if is_same or rare.result.pf_upper <= _WORSE * usual.result.pf_upper:
+    if is_same:
         return usual
-    return replace(rare, in_place_of=usual)
+    worse, other = (rare, usual) if rare.result.pf_upper > _WORSE * usual.result.pf_upper else (usual, rare)
+    return replace(worse, rival=other)
 
 
 def _top(found: Found, hill: Indices, figure: int) -> int:

@@ -25,7 +25,8 @@ class Stretches:
     """What is counted. Each of `spans` is a start and an end in the samples, and the flight it adds to.
 
     Its `counts` are those of a cycle that closes, of a half cycle in its residue, and of a cycle that closes
-    when it repeats. With `between`, each flight's extremes pair with those of all the flights.
+    when it repeats. With `between`, flights follow in any order: each one's largest cycle is widened by what
+    the span of them all has over the widest one's, which keeps their scatter.
     """
 
     spans: Indices
@@ -59,8 +60,16 @@ class Weighing:
     correction: MeanStress | None = None
 
     def ranges(self, weights: Array, measure: str = CRITICAL_PLANE) -> Array:
-        """By history and flight. `weights` are by history and case, and for a signed measure by component."""
-        return self.counted(weights, measure)[0]
+        """By history and flight. `weights` are by history and case, and for a signed measure by component.
+
+        The cycles between flights are much alike, and may hide a wide scatter of the flights' own. So
+        the flights then come twice, the second time without them.
+        """
+        ranges = self.counted(weights, measure)[0]
+        if not self.stretches.between:
+            return ranges
+        alone = replace(self, stretches=replace(self.stretches, between=False))
+        return np.hstack([ranges, alone.ranges(weights, measure)])
 
     def counted(self, weights: Array, measure: str = CRITICAL_PLANE) -> tuple[Array, Array, Array]:
         """The equivalent ranges, and the lowest and the highest stresses."""

@@ -144,6 +144,13 @@ def test_corrections_and_knees_weigh_a_flight_as_a_study_of_one_channel_does(cor
     assert ours[0] == pytest.approx(list(alone.records.values()), rel=1e-8)
 
 
+def test_cycles_between_flights_do_not_hide_the_scatter_of_their_own():
+    flights = [np.array([[level - size, level + size]]) for level, size in ((0, 1.0), (100, 4.0), (50, 2.0))]
+    ranges = weighing(flights, share=0.0, between=True).ranges(np.array([[1.0, 0]]))
+    # All the flights span 105, which is 97 more than the widest one.
+    assert ranges[0] == pytest.approx([99, 105, 101, 2, 8, 4])
+
+
 def test_inside_a_part_the_critical_plane_is_sought_in_every_direction():
     rng = np.random.default_rng(2)
     tensors, flights = rng.normal(size=(3, 3, 6)), noisy_flights(rng, 3, 2, 40)
