@@ -1,7 +1,7 @@
 """The pass over a model under 6 loads, against numpy with pyLife in the same run; its memory; and its growth.
 
 The plate with a hole is mesh/plate-hole.inp of the folder that SSI_VALIDATION_DATA names, run by CalculiX.
-Each of its three cases is driven by two loads. Ratios are of one thread against one thread.
+Each of its three cases is driven by two loads. The peer has one thread.
 """
 
 import os
@@ -90,12 +90,16 @@ def compare(tensors, loads, measure):
     # Our planes are refined between the peer's steps of 10 degrees.
     tolerance = 0.02 if measure == "critical-plane" else 1e-6
     np.testing.assert_allclose(found.values[few, 0], peer(tensors[few], loads, measure), rtol=tolerance)
-    own, other = best_times(
-        lambda: ours(tensors, loads, measure), lambda: peer(tensors[few], loads, measure), repeats=3
+    own, parallel, other = best_times(
+        lambda: ours(tensors, loads, measure),
+        lambda: ours(tensors, loads, measure, workers=None),
+        lambda: peer(tensors[few], loads, measure),
+        repeats=3,
     )
-    own, other = own / len(tensors), other / PEER_NODES
+    own, parallel, other = own / len(tensors), parallel / len(tensors), other / PEER_NODES
     print(
-        f"{measure}: {1e3 * own:.3f} ms a node against {1e3 * other:.2f} ms, {other / own:.1f} times as fast "
+        f"{measure}: {1e3 * own:.3f} ms a node against {1e3 * other:.2f} ms, {other / own:.1f} times as "
+        f"fast, and {other / parallel:.1f} on all cores "
         f"({found.counted / found.possible:.1%} of {found.possible} histories counted)"
     )
 

@@ -21,6 +21,7 @@ _TIE = 1e-9
 # A mean that reaches the ultimate strength is given this much room, so that it is the worst there is.
 _LEAST_ROOM = 1e-3
 _BITS, _TERMS = 8, 7
+_Weights = tuple[float, float, float, float, float, float, float]
 
 
 @compiled_fused
@@ -54,14 +55,18 @@ def _add_up(weights: Array, loads: Array, start: int, size: int, out: Array) -> 
 
 
 @compiled_fused
+def _mises(mean: float, xx: float, yy: float, xy: float, yz: float, zx: float) -> float:
+    size = math.sqrt(3 * (xx * (xx + yy) + yy * yy + xy * xy + yz * yz + zx * zx))
+    return size if mean >= -_TIE * size else -size
+
+
+@compiled_fused
 def _signed(tensor: Array, measure: int, out: Array) -> None:
     """From the mean stress, and the deviator's xx, yy, xy, yz and zx."""
     mean, xx, yy, xy, yz, zx = tensor[0], tensor[1], tensor[2], tensor[3], tensor[4], tensor[5]
     if measure == MISES:
         for i in range(out.size):
-            j2 = xx[i] * (xx[i] + yy[i]) + yy[i] * yy[i] + xy[i] * xy[i] + yz[i] * yz[i] + zx[i] * zx[i]
-            size = math.sqrt(3 * j2)
-            out[i] = size if mean[i] >= -_TIE * size else -size
+            out[i] = _mises(mean[i], xx[i], yy[i], xy[i], yz[i], zx[i])
         return
     for i in range(out.size):
         a, b, c, d, e, f = xx[i], yy[i], -xx[i] - yy[i], xy[i], yz[i], zx[i]
@@ -78,10 +83,40 @@ def _signed(tensor: Array, measure: int, out: Array) -> None:
         out[i] = highest if highest + lowest >= -_TIE * radius else lowest
 
 
+@compiled_fused
+def _padded(weights: Array, row: int) -> _Weights:
+    """Those of six loads, and the preload's."""
+    own, last = weights[row], weights.shape[1] - 1
+    a, b, c = own[0], own[1] if last > 1 else 0.0, own[2] if last > 2 else 0.0
+    d, e, f = own[3] if last > 3 else 0.0, own[4] if last > 4 else 0.0, own[5] if last > 5 else 0.0
+    return a, b, c, d, e, f, own[last]
+
+
+@compiled_fused
+def _dot(w: _Weights, x: tuple[float, ...]) -> float:
+    return w[6] + w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3] + w[4] * x[4] + w[5] * x[5]
+
+
+@compiled_fused
+def _mises_of_few(weights: Array, loads: Array, start: int, out: Array) -> None:
+    """For up to six loads, in one pass that stores no tensor."""
+    end, last = start + out.size, loads.shape[0] - 1
+    l0, l1, l2 = loads[0, start:end], loads[min(1, last), start:end], loads[min(2, last), start:end]
+    l3, l4, l5 = loads[min(3, last), start:end], loads[min(4, last), start:end], loads[last, start:end]
+    mean, xx, yy = _padded(weights, 0), _padded(weights, 1), _padded(weights, 2)
+    xy, yz, zx = _padded(weights, 3), _padded(weights, 4), _padded(weights, 5)
+    for i in range(out.size):
+        x = l0[i], l1[i], l2[i], l3[i], l4[i], l5[i]
+        out[i] = _mises(_dot(mean, x), _dot(xx, x), _dot(yy, x), _dot(xy, x), _dot(yz, x), _dot(zx, x))
+
+
 @compiled
 def _stress(weights: Array, measure: int, loads: Array, start: int, tensor: Array, out: Array) -> None:
     if measure == NORMAL_STRESS:
         _add_up(weights, loads, start, out.size, out.reshape(1, out.size))
+        return
+    if measure == MISES and len(loads) <= 6:
+        _mises_of_few(weights, loads, start, out)
         return
     for at in range(0, out.size, _TENSORS):
         own = out[at : at + _TENSORS]

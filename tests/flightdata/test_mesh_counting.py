@@ -103,7 +103,7 @@ def test_a_ripple_on_a_steady_shear_gives_the_signed_measures_false_cycles():
 
 
 @pytest.mark.parametrize("measure", ["principal", "signed-von-mises"])
-@pytest.mark.parametrize("channels", [1, 4, 8])
+@pytest.mark.parametrize("channels", [1, 4, 6, 8])
 def test_the_signed_measures_are_those_of_an_eigensolver(measure, channels):
     rng = np.random.default_rng(channels)
     flights, tensors = noisy_flights(rng, channels, 2, 4100), rng.normal(size=(3, channels + 1, 6))
