@@ -89,6 +89,28 @@ def test_runs_added_to_a_table_count(numbered):
     assert (result.pf, result.met, result.doubts) == (pytest.approx(TRUTH, rel=0.15), True, ())
 
 
+@pytest.mark.slow
+def test_runs_that_confirm_one_thickness_do_not_confirm_another():
+    def made(runs):
+        return runs.assign(s=np.maximum(runs.a, 6 + 10 * (runs.b - 4) - 100 * (runs.t - 1)))
+
+    def judged(runs, t):
+        laws = {"a": UNIT, "b": UNIT, "t": t, "R": LAWS["R"]}
+        surface = ssi.fit_surrogate(runs, laws, outputs=["s"])
+        return ssi.failure_probability("R - s", laws, model=surface, pf=TRUTH / 2)
+
+    def confirmed(runs, t):
+        while len((result := judged(runs, t)).confirming_runs):
+            runs = pd.concat([runs, made(result.confirming_runs)])
+        return runs, result
+
+    points = np.random.default_rng(0).uniform([0, -2, 1], [3, 2, 2], (30, 3))
+    runs, thick = confirmed(made(pd.DataFrame(points, columns=["a", "b", "t"])), 2.0)
+    assert (thick.met, thick.doubts, judged(runs, 1.99).doubts) == (True, (), ())
+    assert "unconfirmed" in codes(judged(runs, 1.0))
+    assert confirmed(runs, 1.0)[1].pf == pytest.approx(TRUTH, rel=0.15)
+
+
 def test_confirming_runs_are_known_by_their_numbers_in_any_letter_case():
     def judged(runs):
         return ssi.failure_probability("R - s", LAWS, model=ssi.fit_surrogate(runs, LAWS, ["s"]), pf=1e-5)

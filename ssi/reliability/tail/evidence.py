@@ -19,6 +19,8 @@ from ssi.surrogates.surrogate import Surrogate
 _USUAL_REACH = 6.0
 # Kriging takes this many of the runs at most.
 _MOST_RUNS = 700
+# A fixed input may differ by this share of its range in the runs, or by rounding, in a run of this structure.
+_SAME_DESIGN, _ROUNDING = 0.05, 0.005
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,18 @@ class Evidence:
     @cached_property
     def visited(self) -> Array:
         """A confirming run with no answer is not asked for again: it is a doubt."""
-        return self.points[self.runs.sound | self.runs.confirming] if self.runs else self.points
+        if self.runs is None:
+            return self.points
+        return self.points[(self.runs.sound | self.runs.confirming) & self._of_this_design(self.runs)]
+
+    def _of_this_design(self, runs: RunSet) -> Mask:
+        """A fixed input has no axis, yet a way to fail that sleeps at one thickness may wake at another."""
+        same = np.ones(len(self.points), dtype=bool)
+        for name, values in runs.inputs.items():
+            if name in self.joint.laws and name not in self.space.names:
+                fixed = self.joint.laws[name].mean
+                same &= np.abs(values - fixed) <= max(_SAME_DESIGN * np.ptp(values), _ROUNDING * abs(fixed))
+        return same
 
     @property
     def unanswered(self) -> list[int]:
