@@ -13,7 +13,7 @@ from scipy import stats
 
 import ssi
 import ssi_app
-from ssi.surrogates.local import _Likelihood, _scales
+from ssi.surrogates.likelihood import Likelihood, scales_for
 
 tail = stats.norm.sf
 UNIT = "normal(mean=0, std=1)"
@@ -65,11 +65,27 @@ def test_one_sleeping_response_of_a_hundred_in_eighty_variables():
     assert (result.ranked()[0], result.doubts) == ("g99", ())
 
 
+@pytest.mark.parametrize(
+    ("response", "truth"),
+    [
+        # Beyond the jump, the stress is the mean strength.
+        (lambda a, b, c: a + 6 * (b > 4), tail(4) / 2 + tail(6 / math.hypot(1, 0.5))),
+        (lambda a, b, c: 0.5 * a + 20 * (b - c > 4 * 2**0.5), tail(4)),
+    ],
+    ids=["up to the strength", "on a diagonal"],
+)
+def test_a_jump_is_not_spread_into_a_ramp(response, truth):
+    result = ssi.failure_probability("R - s", LAWS, model=response, surrogate="stepwise", pf=0.8 * truth)
+    assert result.pf == pytest.approx(truth, rel=0.15)
+    assert result.interval[0] < truth < result.interval[1]
+    assert (result.met, result.doubts) == (False, ())
+
+
 def test_the_likelihood_has_the_gradient_of_its_own_cost():
     x = np.random.default_rng(0).uniform(1, 2, (25, 3))
     y = np.maximum(x[:, 0] * x[:, 1], 3 * x[:, 2] - 2)
-    for scale in _scales(x, y, 3.0):
-        likelihood = _Likelihood(x, y, scale, np.arange(25))
+    for scale in scales_for(x, y, 3.0):
+        likelihood = Likelihood(x, y, scale, np.arange(25))
         at, steps = likelihood.parameters, 1e-5 * np.eye(7)
         differences = [(likelihood._cost(at + h)[0] - likelihood._cost(at - h)[0]) / 2e-5 for h in steps]
         assert likelihood._cost(at)[1] == pytest.approx(differences, abs=1e-4)
