@@ -53,8 +53,8 @@ def findings(chain: Chain, built: Built, review: Review) -> Findings:
     found, notes = [*built.doubts, *tail_doubts.failed_in_the_tail(review)], list[str]()
     if can_run:
         found += tail_doubts.unsettled(review, "max_runs")
-    elif not confirmed:
-        found += _unconfirmed(review)
+    else:
+        found += [*tail_doubts.typed_as_zero(review), *([] if confirmed else _unconfirmed(review))]
     if not review.settled:
         outside, notes = extrapolation(evidence.surface, evidence.joint, review.points, evidence.target)
         found += [*outside, *built.provisional]

@@ -16,6 +16,8 @@ from ssi.surrogates.kriging import matern
 _START = np.log([0.1, 1.0, 1e-3, 1e-3])
 _START_IN_FEW = np.log([1.0, 0.1, 1e-2, 1e-3])
 _BOUNDS = np.log([(1e-8, 1e3), (1e-3, 1e3), (1e-9, 1.0), (1e-9, 0.15**2)])
+# The most noise and looseness for a fit that must follow every run.
+_TIGHT = 1e-3
 _SHORTEST, _LONGEST = 0.15, 60.0
 # The cost of each inverse length, so that an input stays off unless the runs need it.
 _SPARSITY = 0.5
@@ -168,6 +170,21 @@ class Likelihood:
         few = np.argsort(-strengths.sum(axis=0))[:FEW]
         self.parameters[:-4] = math.log(_LONGEST)
         self.parameters[few], self.parameters[-4:] = math.log(2), _START_IN_FEW
+        return self
+
+    def passes_over_a_run(self) -> bool:
+        """Where the other runs are fitted exactly, it is likeliest to call a lone failure noise."""
+        scaled = self.z / np.exp(self.parameters[:-4])
+        weights = lapack.dpotrs(
+            self.factor(self.parameters, correlations(scaled, scaled)), self.w, lower=True
+        )[0]
+        noise, loose = np.exp(self.parameters[-2:])
+        misses = np.abs(weights) * (noise + loose * self.remoteness)
+        return bool((misses > np.maximum(0.4 * np.sqrt(self.remoteness), 0.7)).any())
+
+    def through_every_run(self) -> "Likelihood":
+        self._bounds[-2:] = [(low, math.log(_TIGHT)) for low, _ in self._bounds[-2:]]
+        self.parameters[-4:] = np.log([0.3, 0.3, _TIGHT, _TIGHT])
         return self
 
     def improved(self, steps: int) -> "Likelihood":

@@ -67,7 +67,11 @@ class LocalFit:
             trials.append(Likelihood(x, y, likeliest, rows).in_few_inputs().improved(_TRIAL_STEPS))
         jumping = (Likelihood(x, y, scale, rows).with_a_jump() for scale in scales_for(x, y, level))
         trials += [trial.improved(_TRIAL_STEPS) for trial in jumping if trial]
-        self._fit = fit = min(trials, key=lambda trial: trial.cost).improved(_STEPS)
+        fit = min(trials, key=lambda trial: trial.cost).improved(_STEPS)
+        if fit.passes_over_a_run():
+            trials = [Likelihood(x, y, fit.scale, rows), Likelihood(x, y, fit.scale, rows).in_few_inputs()]
+            fit = min((one.through_every_run().improved(_STEPS) for one in trials), key=lambda one: one.cost)
+        self._fit = fit
         fit.take(np.arange(len(y)))
         self._process, self._plane, noise, _ = np.exp(fit.parameters[-4:]).tolist()
         self.noise, self._lengths = math.sqrt(noise), np.exp(fit.parameters[:-4])

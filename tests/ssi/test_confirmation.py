@@ -81,6 +81,53 @@ def test_a_jump_is_not_spread_into_a_ramp(response, truth):
     assert (result.met, result.doubts) == (False, ())
 
 
+@pytest.mark.parametrize("unit", [1, 100])
+def test_an_output_that_is_zero_near_the_means_is_followed_in_any_unit(unit):
+    def gap(a, b):
+        return unit * np.maximum(0, 0.7 * (a + b) - 3.2)
+
+    laws = {"a": UNIT, "b": UNIT}
+    result = ssi.failure_probability(f"{0.3 * unit} - gap", laws, model=gap, surrogate="stepwise", seed=5)
+    assert result.pf == pytest.approx(tail(3.5 / (0.7 * 2**0.5)), rel=0.15)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_resonance_between_the_first_runs_is_found(seed):
+    def gain(f):
+        return 1 + 1 / np.hypot(1, (f - 93) / 0.6)
+
+    def response(f, a):
+        return a * gain(f)
+
+    laws = {"f": "uniform(lower=80, upper=120)", "a": "normal(mean=100, std=8)"}
+    truth = tail((210 / gain(np.linspace(80, 120, 100_001)) - 100) / 8).mean()
+    result = ssi.failure_probability("210 - s", laws, "response-surface", model=response, pf=1e-4, seed=seed)
+    assert (result.pf, result.met) == (pytest.approx(truth, rel=0.25), False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 5])
+def test_a_mode_that_few_runs_wake_is_traced_to_four_of_its_25_inputs(seed):
+    def response(**x):
+        usual = 100 + 10 * sum(x[f"x{i}"] for i in range(5, 25)) / 20**0.5
+        return np.maximum(usual, 145 + 60 * ((x["x0"] - x["x1"] + x["x2"] - x["x3"]) / 2 - 3.9))
+
+    laws, truth = {f"x{i}": UNIT for i in range(25)}, tail(4.5) + tail(3.9)
+    result = ssi.failure_probability(
+        "145 - s", laws, model=response, surrogate="stepwise", pf=truth / 2, seed=seed
+    )
+    assert (result.pf, result.met) == (pytest.approx(truth, rel=0.45), False)
+
+
+def test_confirming_runs_entered_as_zero_are_doubted():
+    def judged(runs):
+        return ssi.failure_probability("R - s", LAWS, model=ssi.fit_surrogate(runs, LAWS, ["s"]), pf=1e-5)
+
+    asked = judged(bulk_runs()).confirming_runs
+    true = stress(asked.a, asked.b, asked.c)
+    assert "zero-runs" in codes(judged(pd.concat([bulk_runs(), asked.assign(s=np.where(true > 6, 0, true))])))
+
+
 def test_the_likelihood_has_the_gradient_of_its_own_cost():
     x = np.random.default_rng(0).uniform(1, 2, (25, 3))
     y = np.maximum(x[:, 0] * x[:, 1], 3 * x[:, 2] - 2)

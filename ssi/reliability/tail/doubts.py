@@ -41,6 +41,24 @@ def failed_in_the_tail(review: Review) -> list[Doubt]:
     return [Doubt("failed-runs", text, blocks=blocks)]
 
 
+def typed_as_zero(review: Review) -> list[Doubt]:
+    """In a table, a run that gave no result is often entered as 0, which reads as a very safe one."""
+    if (runs := review.evidence.runs) is None or review.evidence.surface.from_file:
+        return []
+    zero = (np.array(list(runs.outputs.values())) == 0).all(axis=0)
+    if not zero.any() or zero[~runs.confirming].any():
+        return []
+    foretold = review.evidence.surface(runs.inputs)
+    zero &= np.any([np.abs(y) > np.std(y[~runs.confirming]) for y in foretold.values()], axis=0)
+    if not zero.any():
+        return []
+    text = (
+        f"Every output is exactly 0 in {plural(int(zero.sum()), 'confirming run')}, and the other runs "
+        "foretell no zero there. If a run gave no result, leave its outputs empty."
+    )
+    return [Doubt("zero-runs", text)]
+
+
 def missed_by(found: Probability, review: Review) -> list[Doubt]:
     """An analysis of the refined surrogate must see the regions where runs were placed, and no more."""
     seen = sum(review.parts[name].share * review.parts[name].low for name in review.corrections)

@@ -24,7 +24,7 @@ _MOST_STARTS = 6
 # The error common to all of the failure region is taken this many standard deviations each way.
 _QUANTILE = 2.4
 # In beta: a run this near failure, and this much nearer than the other runs foretold, is a surprise.
-_NEAR, _SURPRISE = 1.0, 1.5
+_NEAR, _SURPRISE, _DEEP = 1.0, 1.5, 4.0
 
 
 class Kriged:
@@ -107,13 +107,17 @@ class Kriged:
             excesses.append(((observed - predicted) / expected) ** 2)
         at = self.points[0].u if self.points else np.zeros(evidence.joint.dimension)
         seen = evidence.margins_of_runs(self._name, at)[rows]
-        unit = float(np.nanmedian(np.abs(seen - np.nanmedian(seen)))) or 1.0
+        usual = float(np.nanmedian(seen))
+        # An output that is the same in most runs, such as a closed gap, has no scatter to measure by.
+        unit = float(np.nanmedian(np.abs(seen - usual))) or abs(usual) / 4 or 1.0
         unit = min(self.points[0].slope, unit) if self.points else unit
         seen, foreseen = seen / unit, evidence.margins_of_runs(self._name, at, foretold)[rows] / unit
         # The nearest runs to failure count, whatever their number.
         near = np.argsort(np.abs(seen))[:12]
         inflation = math.sqrt(max(float(np.mean(np.max(excesses, axis=0)[near])), 1))
-        surprising = np.flatnonzero((seen < _NEAR) & (foreseen > np.maximum(seen + _SURPRISE, _NEAR)))
+        # Deep in failure, only a run that was foretold as barely failing is one.
+        expected = np.maximum(seen + _SURPRISE, np.where(seen < -_DEEP, seen / 4, _NEAR))
+        surprising = np.flatnonzero((seen < _NEAR) & (foreseen > expected))
         return inflation, rows[surprising[np.argsort(seen[surprising])]].tolist()
 
     def _first_mixture(self, leads: Sequence[Point]) -> Mixture:

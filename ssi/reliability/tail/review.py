@@ -16,12 +16,14 @@ from ssi._threads import in_threads
 from ssi._types import Array, floats
 from ssi.models.model import Formulas, Values
 from ssi.reliability.search import Point
+from ssi.reliability.tail.bulk import more_in_the_bulk
 from ssi.reliability.tail.evidence import Evidence
 from ssi.reliability.tail.first_order import FirstOrder, first_order
 from ssi.reliability.tail.kriged import Kriged
 from ssi.reliability.tail.nearest import distance
 from ssi.reliability.tail.probes import BEYOND, missing_probes, parts_of, probe_count, unvisited
 from ssi.reliability.tail.refined import Correction, Refined, correction
+from ssi.reliability.tail.woken import around_the_woken
 from ssi.surrogates.local import LocalFit
 
 # The limit states that are not refined may together add this share of pf, each off by its largest error.
@@ -137,6 +139,10 @@ class _Reviewer:
         probes = missing_probes(evidence.space, evidence.visited, reach, evidence.seed)
         surprises = self._traces([row for kriged in self._kriged.values() for row in kriged.surprises])
         wanted = np.vstack([self._visits(pf), surprises, self._traces(evidence.unanswered), probes])
+        if not len(probes):
+            wanted = np.vstack([wanted, *(around_the_woken(evidence, name) for name in self._kriged)])
+        if not len(wanted):
+            wanted = more_in_the_bulk(evidence, pf)
         if not self._narrow(pf) or (fill and 0 < len(wanted) < batch):
             wanted = np.vstack([wanted, self._most_telling(max(batch - len(wanted), batch // 2))])
         model = Refined(self._first, self._corrections)
@@ -226,12 +232,12 @@ class _Reviewer:
 
     def _fit(self, names: Sequence[str]) -> None:
         """Each new output of these limit states, at its level where the first that uses it fails."""
-        orders: dict[str, FirstOrder] = {}
+        users: dict[str, str] = {}
         for name in names:
             for output in self._evidence.outputs_of(name):
-                orders.setdefault(output, self._orders[name])
-        new = [output for output in orders if output not in self._fits]
-        fits = in_threads(lambda output: _local_fit(self._evidence, output, orders[output]), new)
+                users.setdefault(output, name)
+        new = [output for output in users if output not in self._fits]
+        fits = in_threads(lambda o: _local_fit(self._evidence, o, users[o], self._orders[users[o]]), new)
         self._fits.update(zip(new, fits, strict=True))
 
     def _visits(self, pf: float) -> Array:
@@ -268,14 +274,18 @@ class _Reviewer:
         return np.vstack([np.empty((0, space.dimension)), *runs])
 
 
-def _local_fit(evidence: Evidence, output: str, order: FirstOrder) -> LocalFit:
+def _local_fit(evidence: Evidence, output: str, name: str, order: FirstOrder) -> LocalFit:
     assert evidence.runs
     inputs = {name: values[evidence.fitted] for name, values in evidence.runs.inputs.items()}
     y = evidence.runs.outputs[output][evidence.fitted]
-    level = float(np.median(y))
+    # Where the first surface sees no failure, the runs say at what level it comes.
+    margins = np.nan_to_num(
+        evidence.margins_of_runs(name, np.zeros(evidence.joint.dimension))[evidence.fitted]
+    )
+    level = float(np.interp(0, np.sort(margins), y[np.argsort(margins)]))
     if points := order.points or order.worst_points:
         level = float(evidence.surface.output(output, evidence.joint.values(points[0].u[None]))[0])
-    varied = [name for name, values in inputs.items() if np.ptp(values) > 1e-12 * np.abs(values).max()]
+    varied = [key for key, values in inputs.items() if np.ptp(values) > 1e-12 * np.abs(values).max()]
     return LocalFit(varied, inputs, y, level)
 
 
