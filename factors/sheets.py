@@ -17,6 +17,8 @@ from ssi.verdict import Doubt
 DASHES = ("-", "--", "–", "—", "−")
 FILE_COLUMN = ("result file", "results file")
 _NAMED = 5
+# Whether an item was tested sets its factor of safety.
+_ON_TESTING = re.compile(r"\b(tested|verified|qualified)\b", re.IGNORECASE)
 # Such as 2, "x1.15" or "2.0 (estimated)".
 _FIGURE = re.compile(r"[x×*~≈<>=(+\-−\s]*[.,]?\d", re.IGNORECASE)
 
@@ -65,7 +67,7 @@ class Sheet(Rows):
         """The doubts and the notes of its reading.
 
         An unread column is a doubt if it may bear on the result: if it holds a figure, or only `telling`
-        words. Any other is a note.
+        words, or says what was tested. Any other is a note.
         """
         doubts, notes = reading_doubts(self.table), []
         if self.table.hides_failed_formulas and self._with_gaps:
@@ -80,7 +82,8 @@ class Sheet(Rows):
                 continue
             cells = {cell for cell in set(self.table.texts(index + 1)) if not is_missing(cell)} - {*DASHES}
             text = f'{self.table.path}: column "{name}" is not used.'
-            if any(map(_FIGURE.match, cells)) or (cells and all(loose(cell) in known for cell in cells)):
+            tells = bool(_ON_TESTING.search(name)) or all(loose(cell) in known for cell in cells)
+            if any(map(_FIGURE.match, cells)) or (cells and tells):
                 doubts.append(Doubt("unused-column", f"{text} {advice}"))
             else:
                 notes.append(text)
@@ -101,4 +104,6 @@ def named(items: Sequence[str]) -> str:
 
 def reading_doubts(table: Table) -> list[Doubt]:
     """Ask once the table has been read."""
-    return [Doubt("ambiguous-number", text) for text in table.warnings]
+    return [
+        Doubt("ambiguous-number" if "--decimal" in text else "table-reading", text) for text in table.warnings
+    ]

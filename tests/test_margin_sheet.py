@@ -88,6 +88,15 @@ def test_an_empty_factor_is_doubted_where_a_failed_formula_would_look_the_same(t
     assert codes(factors.margin_summary(tmp_path / "m.ods")) == doubts
 
 
+def test_a_column_that_says_what_was_tested_is_not_a_mere_note():
+    assert codes(summary(tested="no", fos=1.25)) == ["unused-column"]
+
+
+def test_an_item_that_is_taken_for_a_summary_is_a_doubt(write):
+    rows = "".join(f"{item},100,400,metallic,thrust,ultimate,1.25\n" for item in ("ring", "Max", "strut"))
+    assert codes(factors.margin_summary(write("m.csv", f"{HEADER},fos\n{rows}"))) == ["table-reading"]
+
+
 def test_each_item_has_its_own_basis(write):
     bases = {"B": 0.9, "a-basis": 0.99, "": 0.99, "B value": 0.9, "95%": 0.95}
     rows = "".join(f"i,280,400,carbon-fibre,thrust,ultimate,{basis},1.4\n" for basis in bases)
