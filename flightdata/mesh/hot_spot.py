@@ -12,7 +12,7 @@ from flightdata.fatigue.result import FatigueVerdict
 from flightdata.mesh.planes import PlaneSearch
 from flightdata.mesh.severity import MEAN
 from flightdata.mesh.sharpness import Surroundings
-from flightdata.mesh.spots import Spot
+from flightdata.mesh.spot import Spot
 from ssi._results import Result
 from ssi.verdict import Doubt, Verdict, judge
 
@@ -116,7 +116,7 @@ def describe(spot: Spot, search: PlaneSearch, around: Surroundings, *, strict: b
         position=None if points.positions is None else tuple(points.positions[point].tolist()),
         plane=tuple(normal.tolist()),
         equivalent_range=spot.mean_range,
-        highest_range=max(spot.mean_range, (spot.rival or spot).mean_range),
+        highest_range=max(one.mean_range for one in (spot, *spot.rivals)),
         pf=result.pf,
         pf_upper=result.pf_upper,
         drivers=_drivers(spot),

@@ -79,6 +79,21 @@ def surface_weights(tensors: Array, covariance: Array) -> Array:
     return on_planes(tensors, _SURFACE @ axes).reshape(-1, tensors.shape[1])
 
 
+def planes_of(tensors: Array, covariance: Array) -> tuple[Indices, Array]:
+    """Every plane of each point's grid: the point's row, and the normal."""
+    axes, is_flat = stress_axes(tensors, covariance)
+    rows, planes = np.nonzero(~is_flat[:, None] | (np.arange(len(_ALL)) < len(_SURFACE)))
+    return rows, (_ALL @ axes)[rows, planes]
+
+
+def planes_around(tensors: Array, covariance: Array, normal: Array, degrees: float) -> Array:
+    """A ring of normals about one of a point's, laid out by the axes of its stress."""
+    axes = stress_axes(tensors[None], covariance)[0][0]
+    way = np.cross(axes[2], normal)
+    way = way / np.linalg.norm(way) if np.linalg.norm(way) > 1e-6 else axes[0]
+    return _ring(90 - degrees, 8) @ np.array([way, np.cross(normal, way), normal])
+
+
 @dataclass(frozen=True, eq=False)
 class PlaneSearch:
     """`covariance` is that of the cases' loads, as far as they do damage."""
@@ -114,6 +129,15 @@ class PlaneSearch:
             for tilts in (False, True):
                 self._climb(found, everyone, tensors, axes, figure, step, tilts, None)
         return found.normals[:, figure]
+
+    def reach(self, weights: Array, levels: Array) -> Mask:
+        """Which rows of weights by case reach the level of either figure."""
+        limits = self._limits(weights, levels)
+        found = np.zeros(len(weights), bool)
+        if (rows := np.flatnonzero((limits >= levels).any(axis=1))).size:
+            values = np.minimum(self.severity(self.weighing.ranges(weights[rows])), limits[rows])
+            found[rows] = (values >= levels).any(axis=1)
+        return found
 
     def _limits(self, weights: Array, levels: Array | None) -> Array:
         return np.full((len(weights), 2), np.inf) if self.bound is None else self.bound(weights, levels)

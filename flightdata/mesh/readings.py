@@ -13,7 +13,8 @@ from flightdata.fatigue.findings import input_doubts
 from flightdata.mesh.hot_spot import HotSpot
 from flightdata.mesh.part import Part
 from flightdata.mesh.severity import RARE
-from flightdata.mesh.spots import Spot, Spots, find_spots, spot_at
+from flightdata.mesh.spot import Spot
+from flightdata.mesh.spots import Spots, find_spots, spot_at
 from flightdata.mesh.survey import Survey
 from flightdata.mesh.weighing import CRITICAL_PLANE, MISES, PRINCIPAL
 from ssi.errors import located

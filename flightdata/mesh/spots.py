@@ -3,24 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from flightdata.fatigue.comparison import Comparison
-from flightdata.fatigue.result import FatigueVerdict, judge_fatigue
+from flightdata.mesh.contest import contest
 from flightdata.mesh.hills import hills
 from flightdata.mesh.part import Part
 from flightdata.mesh.planes import Found
 from flightdata.mesh.points import Points
 from flightdata.mesh.severity import MEAN, RARE
-from flightdata.mesh.state import State, state_of
+from flightdata.mesh.spot import Spot
 from flightdata.mesh.survey import Survey
-from flightdata.mesh.tensors import on_planes
 from flightdata.mesh.weighing import CRITICAL_PLANE
-from ssi._types import Array, Indices, Progress
-from ssi.errors import InputError, located
-from ssi.interference.evidence import Evidence
+from ssi._types import Indices, Progress
+from ssi.errors import InputError
 
 # Beyond those that are listed, at most so many hot spots get a bound of their own.
 _MOST_UNLISTED = 20
@@ -28,66 +24,6 @@ _MOST_UNLISTED = 20
 _NEGLIGIBLE = 1e-3
 # The plane of most damage stands for its hot spot, unless another's bound is this many times higher.
 _WORSE = 1.001
-
-
-@dataclass(frozen=True, eq=False)
-class Spot:
-    """A point of the model, with the normal of its plane; or with none, under a signed measure.
-
-    Of the two that may stand for a hill, the one that is less likely to fail is the other's `rival`.
-    """
-
-    part: Part
-    point: int
-    measure: str
-    normal: Array | None = None
-    rival: Spot | None = None
-
-    @property
-    def name(self) -> str:
-        return self.part.model._points.name(self.point)
-
-    @property
-    def tensors(self) -> Array:
-        return self.part.model._tensors[self.point, :]
-
-    @cached_property
-    def weights(self) -> Array:
-        """By case; and under a signed measure, by component."""
-        if self.normal is None:
-            return self.tensors
-        return on_planes(self.tensors[None], self.normal[None, None])[0, 0, :]
-
-    @property
-    def stress(self) -> Array:
-        return self.part.weighing.history(self.weights, self.measure)
-
-    @property
-    def evidences(self) -> list[Evidence]:
-        """With the rival's, which may be the worse at another strength."""
-        spots = [self, self.rival] if self.rival else [self]
-        return [case.evidence for spot in spots for case in spot.result._comparison.assessment.cases]
-
-    @cached_property
-    def state(self) -> State:
-        return state_of(self.tensors, self.part.loads, self.part.strength._shape.slope)
-
-    @property
-    def mean_range(self) -> float:
-        """Over the recorded flights."""
-        return float(np.mean(list(self.result.records.values())))
-
-    def comparison(self, factor: float = 1.0) -> Comparison:
-        """With the stress about its mean multiplied by `factor`."""
-        stress, steady = self.stress, 0.0 if self.normal is None else float(self.weights[-1])
-        if factor != 1:
-            stress = stress.mean() + factor * (stress - stress.mean())
-        return self.part.comparison(stress, self.name, steady)
-
-    @cached_property
-    def result(self) -> FatigueVerdict:
-        with located(f"the hot spot at {self.name}"):
-            return judge_fatigue(self.comparison())
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,11 +58,7 @@ def find_spots(part: Part, survey: Survey, found: Found, measure: str, progress:
     judged: list[Spot] = []
     most = min(len(waiting), part.search.hot_spots + _MOST_UNLISTED)
     for hill in waiting[:most]:
-        usual, rare = (
-            spot_at(part, survey, found, _top(found, hill, figure), figure, measure)
-            for figure in (MEAN, RARE)
-        )
-        judged.append(_worse(usual, rare))
+        judged.append(_worst_of(part, survey, found, hill, measure))
         progress("Judging hot spots", len(judged), most)
         rest = (len(waiting) - len(judged)) * judged[-1].result.pf_upper
         if len(judged) >= part.search.hot_spots and rest < _NEGLIGIBLE * max(
@@ -142,12 +74,18 @@ def find_spots(part: Part, survey: Survey, found: Found, measure: str, progress:
     return Spots(ranked, len(waiting) - len(judged), judged[-1])
 
 
-def _worse(usual: Spot, rare: Spot) -> Spot:
+def _worst_of(part: Part, survey: Survey, found: Found, hill: Indices, measure: str) -> Spot:
+    usual, rare = (
+        spot_at(part, survey, found, _top(found, hill, figure), figure, measure) for figure in (MEAN, RARE)
+    )
     is_same = np.allclose(rare.weights, usual.weights, rtol=0, atol=1e-7 * np.abs(usual.weights).max())
-    if is_same:
-        return usual
-    worse, other = (rare, usual) if rare.result.pf_upper > _WORSE * usual.result.pf_upper else (usual, rare)
-    return replace(worse, rival=other)
+    tops = [usual] if is_same else [usual, rare]
+    tried = contest(survey, found, hill, tops)
+    worst = max(tried, key=lambda spot: spot.result.pf_upper / (1 if spot is usual else _WORSE))
+    if len(tried) > len(tops):
+        tops.append(max(tried, key=lambda spot: spot.needed_strength))
+    rivals = tuple(spot for spot in dict.fromkeys(tops) if spot is not worst)
+    return replace(worst, rivals=rivals) if rivals else worst
 
 
 def _top(found: Found, hill: Indices, figure: int) -> int:
@@ -161,7 +99,7 @@ def spot_at(part: Part, survey: Survey, found: Found, row: int, figure: int, mea
     if measure != CRITICAL_PLANE:
         return Spot(part, point, measure)
     normal = survey.search.refined(survey.tensors[[row]], found.normals[[row], figure], figure)[0]
-    return Spot(part, point, measure, normal * np.sign(normal[np.abs(normal).argmax()]))
+    return Spot.on_plane(part, point, normal)
 
 
 def _hills(found: Found, points: Points, chosen: Indices, floor: float) -> list[Indices]:

@@ -20,6 +20,7 @@ from meshes import (
 import flightdata
 from flightdata.mesh import UnitLoad, mesh_verdict, read_unit_stresses
 from ssi.errors import InputError
+from ssi.strength import fit_sn
 from ssi.strength.mean_stress import MeanStress
 
 NONE = 0 * TENSION
@@ -131,6 +132,32 @@ def test_the_plane_that_scatters_widely_decides_over_that_of_most_damage():
     result = verdict([[TENSION, 0.25 * np.eye(6)[1]]], waves(0.02, 0.35), 2.4)
     (spot,) = result.hot_spots
     assert abs(spot.plane[1]) > 0.99 and not result.met and spot.highest_range > 3 * spot.equivalent_range
+
+
+def one_hill(tensors):
+    """The nodes are neighbours, beside one far away that bears nothing."""
+    positions = np.outer([*range(len(tensors)), 1000], [1, 0, 0])
+    table = stress_table([*tensors, 0 * np.array(tensors[0])], positions)
+    return read_unit_stresses(table, cases(len(tensors[0])))
+
+
+@pytest.mark.slow
+def test_a_neighbour_of_less_damage_decides_if_its_cycles_lie_far_from_the_tests():
+    levels = np.repeat([90, 100, 110.0], 4)
+    fit = fit_sn(levels, 1e4 * (100 / levels) ** 5 * np.random.default_rng(0).lognormal(0, 0.15, 12))
+    rows = np.arange(4001)
+    # 2000 cycles, and 2 large ones whose equivalent range is 3% lower.
+    many, few = (-1.0) ** rows, 0.97 * 1000 ** (1 / fit.slope) * np.cos(rows * np.pi / 1000)
+    flights = [53.3 * np.exp(0.02 * score) * np.array([many, few]) for score in SCORES]
+    terms = {"reference_cycles": 1e4, "pf": 1e-6, "law": "lognormal"}
+    first, second = (flightdata.fatigue_verdict([one[i] for one in flights], fit, **terms) for i in (0, 1))
+    assert first.met and not second.met and first.stress_mean > second.stress_mean
+    result = mesh_verdict(frames(flights), one_hill([[TENSION, NONE], [NONE, TENSION]]), fit, **terms)
+    assert [spot.node for spot in result.hot_spots] == [2]
+    assert result.pf_upper == pytest.approx(second.pf_upper)
+    # The same two stresses, on two planes of one node.
+    result = mesh_verdict(frames(flights), one_hill([[TENSION, np.eye(6)[1]]]), fit, **terms)
+    assert result.pf_upper == pytest.approx(second.pf_upper, rel=0.01)
 
 
 def test_a_peak_above_the_ultimate_blocks_where_nothing_cycles():
