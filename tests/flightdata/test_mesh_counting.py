@@ -23,6 +23,7 @@ from flightdata.mesh import mesh_verdict, read_unit_stresses
 from flightdata.mesh.bounds import Bound, spread_mixes
 from flightdata.mesh.severity import MEAN, Severity
 from flightdata.mesh.survey import Survey
+from flightdata.mesh.tensors import on_planes
 from flightdata.mesh.weighing import Stretches, Weighing
 from ssi.interference.assessment import Target
 from ssi.solvers.executor import Executor
@@ -91,6 +92,30 @@ def test_tension_and_torsion(tension, shear, lag, normal, angle, principal, mise
         assert np.ptp(found.weighing.history(found.tensors[0], measure)) / 2 == pytest.approx(
             expected, rel=1e-3
         )
+
+
+# The same loads; then the normal stress on planes 10° apart, the shear, and Findley's sum with 0.3.
+@pytest.mark.parametrize(
+    ("tension", "shear", "lag", "expected"),
+    [
+        (100, 50, 0, (120.442, 70.711, 88.824)),
+        (100, 50, 90, (100, 50, 80)),
+        (100, 100, 0, (161.603, 111.803, 131.726)),
+        (100, 100, 90, (114.638, 100, 130)),
+        (0, 100, 0, (98.481, 100, 104.403)),
+    ],
+)
+def test_tension_and_torsion_on_every_plane(tension, shear, lag, expected):
+    """No measure counts shear, but that on a plane is half the difference of the normal stresses at ±45°."""
+    phase, angles = np.radians(np.arange(3600) / 10), np.radians(np.arange(720) / 4)
+    flights = [np.array([tension * np.sin(phase), shear * np.sin(phase - np.radians(lag))])]
+    normals = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    normal = on_planes(np.array([[TENSION, SHEAR, 0 * SHEAR]]), normals[None])[0]
+    counting = weighing(flights, share=0.0)
+    ranges, _, highs = counting.counted(normal)
+    shears = counting.ranges((np.roll(normal, -180, axis=0) - np.roll(normal, 180, axis=0)) / 2) / 2
+    found = ranges[::40].max() / 2, shears.max(), (shears + 0.3 * highs).max()
+    assert found == pytest.approx(expected, rel=2e-5)
 
 
 def test_a_ripple_on_a_steady_shear_gives_the_signed_measures_false_cycles():
