@@ -158,7 +158,7 @@ def read_flight(
 
 
 def _unfiltered(record: RecordLike, selection: Selection, levels: Sequence[Level]) -> Flight | None:
-    plain = replace(selection.cleaning, drift=None, low_pass=None)
+    plain = selection.cleaning.unfiltered
     if plain == selection.cleaning:
         return None
     return read_flight(record, replace(selection, cleaning=plain), levels)

@@ -25,12 +25,14 @@ class Loads:
     """`values` has a row for each channel, in which the flights follow one another.
 
     `flights` hold each sample's time and situation. `by_channel` hold what was seen in each channel alone.
+    `unfiltered` are the same loads without their low-pass filter and with their drift, if cleaned of either.
     """
 
     values: Array
     flights: Sequence[Flight]
     by_channel: Sequence[Sequence[Flight]]
     warnings: Sequence[str] = ()
+    unfiltered: Loads | None = None
 
     @cached_property
     def edges(self) -> Indices:
@@ -85,7 +87,10 @@ def read_loads(
         for flight in kept
     ]
     by_channel = list(zip(*(alone[flight] for flight in kept), strict=True))
-    return Loads(values, plain, by_channel, warnings)
+    unfiltered = None
+    if (cleaning := selection.cleaning.unfiltered) != selection.cleaning:
+        unfiltered = read_loads(records, channels, replace(selection, cleaning=cleaning), levels, progress)
+    return Loads(values, plain, by_channel, warnings, unfiltered)
 
 
 def _read_channels(

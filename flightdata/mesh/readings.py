@@ -17,6 +17,7 @@ from flightdata.mesh.spot import Spot
 from flightdata.mesh.spots import Spots, find_spots, spot_at
 from flightdata.mesh.survey import Survey
 from flightdata.mesh.weighing import CRITICAL_PLANE, MISES, PRINCIPAL
+from flightdata.records import CHECK_FILTER, UNFILTERED
 from ssi.errors import located
 from ssi.interference.assessment import worst_pf
 from ssi.strength.mean_stress import MeanStress
@@ -87,6 +88,17 @@ def with_hidden_means(
     # It may lie on one of the hot spots, and is then counted twice unless the larger is taken.
     there = replace(there, reading=f"{there.reading}, at {spot.name}")
     return [there if other.code == there.code and there.pf > other.pf else other for other in alternatives]
+
+
+def filter_alternative(part: Part, survey: Survey) -> Iterator[Alternative]:
+    """What a filter took out may load other points altogether, so the model is searched again."""
+    if (loads := part.loads.unfiltered) is None:
+        return
+    part, measure = replace(part, loads=loads), part.search.measure
+    survey = replace(survey, weighing=part.weighing, severity=part.severity, covariance=loads.covariance)
+    found = survey.run(measure, part.search.floor, step="Trying the records unfiltered")
+    spots = find_spots(part, survey, found, measure, survey.progress)
+    yield Alternative("filter", UNFILTERED, spots.pf_upper, CHECK_FILTER)
 
 
 def _pf_scaled(spot: Spot, factor: float) -> float:

@@ -17,6 +17,7 @@ from flightdata.mesh.part import Part
 from flightdata.mesh.sharpness import Surroundings
 from flightdata.mesh.spots import Spots, find_spots
 from flightdata.mesh.survey import Survey
+from flightdata.records import UNFILTERED
 from ssi._results import Result
 from ssi._types import Progress, no_progress
 from ssi.errors import InputError
@@ -134,6 +135,7 @@ def _findings(
     )
     return [
         *(alternatives if means is None else means),
+        *(attempt("filter", UNFILTERED, lambda: readings.filter_alternative(part, survey)) or ()),
         *(attempt("shear", "von Mises in shear", lambda: readings.shear_alternative(part, spots)) or ()),
         *(
             attempt("below-floor", "colder hot spots", lambda: readings.floor_alternative(part, spots, cold))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ssi.errors import InputError, require_positive
 from ssi.tables import TableOptions
@@ -56,6 +56,11 @@ class Cleaning:
     def filters(self) -> bool:
         """Whether it changes every sample."""
         return any(step is not None for step in (self.drift, self.low_pass, self.resample))
+
+    @property
+    def unfiltered(self) -> Cleaning:
+        """Without the steps that may take out what was load."""
+        return replace(self, drift=None, low_pass=None)
 
     @property
     def needs_rate(self) -> bool:

@@ -302,6 +302,19 @@ def test_channels_stay_in_step_over_gaps_and_their_faults_are_named():
     assert any("holds the same load" in text for text in result.warnings)
 
 
+@pytest.mark.parametrize("cleaning", [flightdata.Cleaning(low_pass=5), flightdata.Cleaning(drift="linear")])
+def test_a_filter_that_hides_a_hot_spot_is_a_doubt(cleaning):
+    time = np.arange(401) / 100
+    slow, hidden = np.cos(np.pi * time), np.sin(50 * np.pi * time) if cleaning.low_pass else time
+    flights = [np.exp(0.02 * score) * np.array([slow, hidden]) for score in SCORES]
+    terms = {"cleaning": cleaning, "hot_spots": 1}
+    result = verdict([[TENSION, NONE], [NONE, 1.2 * TENSION]], flights, 2, **terms)
+    expected = alone([1.2 * loads[1] for loads in flights], 2).pf_upper
+    assert result.met and [spot.node for spot in result.hot_spots] == [1]
+    assert codes(result)["filter"].pf == pytest.approx(expected, rel=1e-3)
+    assert "filter" not in codes(verdict([[TENSION, NONE], [NONE, 0.1 * TENSION]], flights, 2, **terms))
+
+
 def test_a_case_is_scaled_by_its_load_and_its_unit_must_be_the_channels():
     flights = [pd.DataFrame({"fx [kN]": loads[0]}) for loads in waves(0.02)]
 
