@@ -50,6 +50,7 @@ class HotSpot(Result):
     fatigue: FatigueVerdict
     _spot: Spot
     _is_sharp: bool
+    _is_in_corner: bool
     _borders_hotter: bool
     _strict: bool = False
 
@@ -126,6 +127,7 @@ def describe(spot: Spot, search: PlaneSearch, around: Surroundings, *, strict: b
         fatigue=result,
         _spot=spot,
         _is_sharp=(fall or 0) > around.sharp,
+        _is_in_corner=around.has_corner(point, np.append(point, np.setdiff1d(neighbours, left_out))),
         _borders_hotter=bool((around.sizes[left_out] > 1.01 * around.sizes[point]).any()),
         _strict=strict,
     )
@@ -151,6 +153,13 @@ def mesh_doubts(hot_spots: list[HotSpot]) -> list[Doubt]:
             f"The stress falls sharply within one element of {', '.join(sharp)}. The mesh may be too coarse "
             "there, and miss the peak: refine it. If it is a support, a point load or a sharp corner, the "
             "stress is singular: exclude those nodes, and judge that detail by its own tests."
+        )
+        found.append(Doubt("sharp-hot-spot", text))
+    elif cornered := [spot.name for spot in hot_spots if spot._is_in_corner]:
+        text = (
+            f"The mesh has a sharp re-entrant corner within one element of {', '.join(cornered)}. The stress "
+            "there is singular, and would rise with every refinement. Model the corner's radius; or exclude "
+            "those nodes, and judge that detail by its own tests."
         )
         found.append(Doubt("sharp-hot-spot", text))
     if cut := [spot.name for spot in hot_spots if spot._borders_hotter]:

@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from flightdata.mesh.corners import corner_planes
 from flightdata.mesh.points import Points
-from flightdata.mesh.tensors import mean_square
-from ssi._types import Array, floats
+from flightdata.mesh.tensors import matrices, mean_square
+from ssi._types import Array, Indices, floats
 
 # A steeper fall within one element is a doubt. Quadratic elements follow a steeper one than linear ones.
 SHARP_IF_LINEAR, SHARP_IF_QUADRATIC = 0.25, 0.35
@@ -14,6 +15,8 @@ SHARP_IF_LINEAR, SHARP_IF_QUADRATIC = 0.25, 0.35
 _STRAIGHT = 0.05
 # The cosine within which an edge continues another.
 _ONWARD = 0.5
+# A corner matters if the stress across it is this share of the hot spot's.
+_ACROSS = 0.5
 
 
 class Surroundings:
@@ -50,6 +53,17 @@ class Surroundings:
             beside = floats([beside[labels[neighbours] == label].max() for label in others])
         # Which of these lie through the wall is not known, so the median stands for them.
         return max(1 - float(np.median(beside) / self.sizes[point]), 0.0) if beside.size else None
+
+    def has_corner(self, point: int, among: Indices) -> bool:
+        """Whether one of `among` lies in a re-entrant corner that bears much of this point's stress."""
+        points, least = self._points, _ACROSS * self.sizes[point]
+        for other in among[(self.sizes[among] >= least) & ~points.at_centre[among]].tolist():
+            for node in points.touching[[other]].indices.tolist():
+                for plane in corner_planes(points.geometry, node):
+                    across = (plane @ matrices(self._tensors[other]) @ plane.T).reshape(-1, 4)
+                    if (self._covariance @ across * across).sum() >= least**2:
+                        return True
+        return False
 
     def _along_edges(self, point: int) -> list[float] | None:
         """Bending falls steeply through a wall however fine the mesh, and is left out. None without edges."""

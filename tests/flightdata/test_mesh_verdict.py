@@ -265,6 +265,25 @@ def test_a_stress_that_falls_within_one_element_is_a_doubt_and_so_is_the_edge_of
     assert "edge-of-set" in codes(strip(tmp_path, [along, notch], exclude_nodes=[4]))
 
 
+@pytest.mark.parametrize("shape", ["quad", "hexahedron"])
+def test_a_re_entrant_corner_is_a_doubt_however_smooth_its_stress(tmp_path, shape):
+    """An L, two elements across. By Williams, a stress across its corner is singular; along it, it is not."""
+    _, positions, quads = field(np.random.default_rng(0), 1, side=7)
+    quads = quads[(positions[quads[:, 0], :2] < 2).any(axis=1)]
+    if shape == "hexahedron":
+        quads, positions = np.hstack([quads, quads + 49]), np.vstack([positions, positions + np.eye(3)[2]])
+
+    def doubts(top, stress):
+        sizes = 1 / (1 + 0.05 * ((positions[:, :2] - top) ** 2).sum(axis=1))
+        path = write_vtu(tmp_path / "m.vtu", sizes[:, None, None] * stress, positions, quads, shape)
+        model = read_unit_stresses(path, {"a": 1}, nodes=np.unique(quads).tolist())
+        flights = frames(noisy_flights(np.random.default_rng(0), 1))
+        return codes(mesh_verdict(flights, model, strength(60), hot_spots=1, **TERMS))
+
+    assert "re-entrant corner" in doubts((3, 2), TENSION)["sharp-hot-spot"].text
+    assert not doubts((6, 0), TENSION) and not doubts((2, 2), np.eye(6)[2])
+
+
 @pytest.mark.slow
 def test_no_point_or_plane_has_a_worse_bound_than_the_part_in_any_axes(tmp_path):
     rng = np.random.default_rng(7)
