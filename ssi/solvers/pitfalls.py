@@ -73,8 +73,7 @@ def skipped_buckling(output: Output, values: Array) -> list[Doubt]:
 
 def of_reduction(output: Output, tables: Sequence[Table], ids: Numbers, values: Array) -> list[Doubt]:
     quantity = str(output.quantity).casefold()
-    ambiguous = output.reduce is None and quantity != "major" and values.min() < values.max()
-    if ambiguous and -values.min() > _UNEQUAL * max(values.max(), 0):
+    if output.reduce is None and quantity != "major" and -values.min() > _UNEQUAL * max(values.max(), 0):
         return [doubts.signed_maximum(output.file, quantity)]
     if output.reduce == "last" and ids.min() != ids.max():
         return [doubts.last_row(output.file, quantity)]

@@ -126,7 +126,7 @@ def _variables() -> str:
 def _study(model: str, screening: str, origin: str) -> str:
     cases = "{ " + ", ".join(f"{case} = {step}" for step, case in enumerate(CASES, 1)) + " }"
     outputs = "\n".join(
-        f'{name} = {{ file = "satellite.{ending}", quantity = "{quantity}", '
+        f'{name} = {{ file = "satellite.{ending}", quantity = "{quantity}", reduce = "max", '
         f"sets = {json.dumps(list(sets))}, cases = {cases} }}"
         for name, ending, quantity, sets in (
             ("stress", "frd", "von_mises", PANELS),
