@@ -22,6 +22,7 @@ from flightdata.mesh.survey import Survey
 from flightdata.mesh.tensors import on_planes
 from flightdata.mesh.weighing import CRITICAL_PLANE, Weighing
 from ssi._types import Array, Indices, floats
+from ssi.errors import InputError
 from ssi.strength.shape import Shape
 
 # An entrant reaches this share of the hill's top, and a hill matters if it needs this share of the strength.
@@ -31,40 +32,53 @@ _HOPELESS = 1e3
 _MOST_POINTS, _MOST_BOUNDS = 128, 16
 # In the logarithm of the strength.
 _TOLERANCE = 1e-3
-# In degrees, about the best plane so far.
-_STEPS = (5.0, 2.5, 1.0)
+# Planes are tried these degrees about those that come this close to the worst, in the same logarithm.
+_STEPS, _MOST_REFINED = ((4.0, 0.1), (2.0, 0.02), (1.0, 0.005)), 24
 # The rare range may understate what scatter does, so its rise over the mean is taken to this power.
 _WARY = 1.25
+_STEEP = 30.0
+# The figures only estimate the cycles between flights, so a ratio gains this share of the ratios' spread.
+_BETWEEN = 0.25
 
 
 def contest(survey: Survey, found: Found, hill: Indices, tops: Sequence[Spot]) -> list[Spot]:
     """`tops`, and every other spot of the hill that got a bound because it might be worse."""
     part, measure = tops[0].part, tops[0].measure
     worst = max(tops, key=lambda spot: spot.result.pf_upper)
-    if worst.result.pf_upper > _HOPELESS * part.target.pf or worst.needed_strength < _NEAR:
+    # The tops were found on all cycles, and may have lost most of theirs.
+    loses_cycles = part.counting.gate or part.counting.residue == "drop"
+    is_safe = not loses_cycles and worst.needed_strength < _NEAR
+    if is_safe or worst.result.pf_upper > _HOPELESS * part.target.pf:
         return list(tops)
-    figures, tried = _Figures(part, measure), list(tops)
+    figures, tried, search = _Figures(part, measure), list(tops), survey.search
     points = np.flatnonzero(part.model._chosen)
     rows = _near_rows(found, hill)
     if measure != CRITICAL_PLANE:
         _try(tried, figures, survey.tensors[rows], lambda i: Spot(part, int(points[rows[i]]), measure))
         return tried
 
-    def try_planes(at: Indices, normals: Array) -> None:
-        weights = on_planes(part.model._tensors[at], normals[:, None])[:, 0]
-        _try(tried, figures, weights, lambda i: Spot.on_plane(part, int(at[i]), normals[i]))
-
-    owners, normals = planes_of(survey.tensors[rows], survey.search.covariance)
+    owners, normals = planes_of(survey.tensors[rows], search.covariance)
     owners = np.concatenate([rows, rows, rows[owners]])
     normals = np.vstack([found.normals[rows, MEAN], found.normals[rows, RARE], normals])
     levels = _NEAR * found.values[hill].max(axis=0)
-    near = survey.search.reach(on_planes(survey.tensors[owners], normals[:, None])[:, 0], levels)
-    try_planes(points[owners[near]], normals[near])
-    for degrees in _STEPS:
-        best = max(tried, key=lambda spot: spot.needed_strength)
-        assert best.normal is not None
-        normals = planes_around(best.tensors, survey.search.covariance, best.normal, degrees)
-        try_planes(np.full(len(normals), best.point), normals)
+
+    def try_planes(rows: Indices, normals: Array) -> Array:
+        weights = on_planes(survey.tensors[rows], normals[:, None])[:, 0]
+        near, gaps = np.flatnonzero(search.reach(weights, levels)), np.full(rows.size, np.inf)
+        at, planes = points[rows[near]].tolist(), normals[near]
+        gaps[near] = _try(tried, figures, weights[near], lambda i: Spot.on_plane(part, at[i], planes[i]))
+        return gaps
+
+    for degrees, room in _STEPS:
+        gaps = try_planes(owners, normals).round(7)
+        best = np.argsort(gaps, kind="stable")[: min(np.count_nonzero(gaps < room), _MOST_REFINED)]
+        if not best.size:
+            return tried
+        rings = [
+            planes_around(survey.tensors[owners[i]], search.covariance, normals[i], degrees) for i in best
+        ]
+        owners, normals = np.repeat(owners[best], len(rings[0])), np.vstack(rings)
+    try_planes(owners, normals)
     return tried
 
 
@@ -78,19 +92,29 @@ def _near_rows(found: Found, hill: Indices) -> Indices:
     return np.append(rows[:half], rows[np.linspace(half, rows.size - 1, half).astype(int)])
 
 
-def _try(tried: list[Spot], figures: _Figures, weights: Array, spot_of: Callable[[int], Spot]) -> None:
-    """Adds to `tried`, each time the entrant that may need the most strength."""
+def _try(tried: list[Spot], figures: _Figures, weights: Array, spot_of: Callable[[int], Spot]) -> Array:
+    """Adds to `tried`, each time the entrant that may need most. Gives how far each stays below the worst."""
+    limits, new = np.full(len(weights), np.inf), list(tried)
     if not len(weights):
-        return
-    own, limits = figures(weights), np.full(len(weights), np.inf)
-    new = list(tried)
-    for _ in range(_MOST_BOUNDS):
-        for spot, known in zip(new, figures(floats([spot.weights for spot in new])), strict=True):
-            limits = np.minimum(limits, math.log(spot.needed_strength) + (own - known).max(axis=1))
-        if not limits.max() > math.log(max(spot.needed_strength for spot in tried)) + _TOLERANCE:
-            return
-        new = [spot_of(int(limits.round(7).argmax()))]
+        return limits
+    own = figures(weights)
+    for left in range(_MOST_BOUNDS, -1, -1):
+        for spot in new:
+            ratios = own - figures(spot.weights[None])
+            room = _BETWEEN * np.ptp(ratios, axis=1) * spot.part.weighing.stretches.between
+            limits = np.minimum(limits, math.log(spot.needed_strength) + ratios.max(axis=1) + room)
+        worst = min(math.log(max(spot.needed_strength for spot in tried)), 100)
+        if not left or limits.max() <= worst + _TOLERANCE:
+            break
+        entrant = int(limits.round(7).argmax())
+        try:
+            new = [spot_of(entrant)]
+            _ = new[0].result
+        except InputError:
+            # Such as a plane that is in tension in one flight only. It is no top, so it refuses no study.
+            new, limits[entrant] = [], -np.inf
         tried += new
+    return floats(worst - limits)
 
 
 class _Figures:
@@ -100,11 +124,13 @@ class _Figures:
         self._part, self._measure = part, measure
 
     def __call__(self, weights: Array) -> Array:
-        columns = []
+        # No life of many flights feels their scatter more than a life of one does.
+        severity, columns = replace(self._part.severity, drawn=1), []
         for weighing, scaled in self._readings(weights):
-            values = self._part.severity(weighing.ranges(scaled, self._measure))
-            mean, rare = np.log(np.maximum(values, 1e-100)).T
-            columns += [mean, mean + _WARY * (rare - mean)]
+            ranges = weighing.ranges(scaled, self._measure)
+            for population in np.split(ranges, ranges.shape[1] // severity.flights, axis=1):
+                mean, rare = np.log(np.maximum(severity(population), 1e-100)).T
+                columns += [mean, mean + _WARY * (rare - mean)]
         return np.column_stack(columns)
 
     def _readings(self, weights: Array) -> Iterator[tuple[Weighing, Array]]:
@@ -115,6 +141,12 @@ class _Figures:
                 replace(weighing, shape=replace(shape, cutoff=weighing.shape.cutoff and shape.cutoff)),
                 weights,
             )
+        if part.counting.gate:
+            # A gate spares the largest cycles, which a steep curve singles out.
+            yield replace(weighing, shape=Shape(_STEEP)), weights
+        if part.counting.residue == "drop":
+            closed = replace(weighing.stretches, counts=weighing.stretches.counts * [1, 0, 0], between=False)
+            yield replace(weighing, stretches=closed), weights
         if weighing.correction and part.transfer.std:
             scaled = weights.copy()
             scaled[:, :-1] *= 1 + part.target.beta * abs(part.transfer.std / part.transfer.mean)

@@ -25,6 +25,8 @@ _FLAT = 0.03
 _MAP_STEP, _FINE_STEPS = 5.0, (5.0, 5.0, 2.0, 1.0, 0.3, 0.1, 0.02)
 # Nothing is skipped at a hot spot, so its rare range may pass the bound by this factor.
 _FINE_ROOM = 2.0
+# And that of a plane which competes with it, by this.
+_ROOM = 1.1
 
 
 def _ring(latitude: float, count: int, turn: float = 360.0) -> Array:
@@ -131,12 +133,12 @@ class PlaneSearch:
         return found.normals[:, figure]
 
     def reach(self, weights: Array, levels: Array) -> Mask:
-        """Which rows of weights by case reach the level of either figure."""
+        """Which rows of weights by case reach the level of either figure, within what the loads can give."""
         limits = self._limits(weights, levels)
         found = np.zeros(len(weights), bool)
         if (rows := np.flatnonzero((limits >= levels).any(axis=1))).size:
-            values = np.minimum(self.severity(self.weighing.ranges(weights[rows])), limits[rows])
-            found[rows] = (values >= levels).any(axis=1)
+            values = self.severity(self.weighing.ranges(weights[rows]))
+            found[rows] = (values >= levels).any(axis=1) & (values[:, RARE] <= _ROOM * limits[rows, RARE])
         return found
 
     def _limits(self, weights: Array, levels: Array | None) -> Array:
