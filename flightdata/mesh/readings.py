@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flightdata.fatigue.contradictions import doubts_of_peaks
 from flightdata.fatigue.findings import input_doubts
 from flightdata.mesh.hot_spot import HotSpot
 from flightdata.mesh.part import Part
-from flightdata.mesh.severity import RARE
+from flightdata.mesh.planes import Found
+from flightdata.mesh.severity import MEAN, RARE
 from flightdata.mesh.spot import Spot
 from flightdata.mesh.spots import Spots, find_spots, spot_at
+from flightdata.mesh.state import main_biaxialities
 from flightdata.mesh.survey import Survey
 from flightdata.mesh.weighing import CRITICAL_PLANE, MISES, PRINCIPAL
 from flightdata.records import CHECK_FILTER, UNFILTERED
+from ssi._types import Array, Indices, floats
 from ssi.errors import located
 from ssi.interference.assessment import worst_pf
 from ssi.strength.mean_stress import MeanStress
@@ -107,16 +110,36 @@ def _pf_scaled(spot: Spot, factor: float) -> float:
         return worst_pf(changed.evidences(changed.laws), changed.target)
 
 
-def shear_alternative(part: Part, spots: Spots) -> Iterator[Alternative]:
+def _to_mises(biaxiality: ArrayLike) -> Array:
+    ratio = floats(biaxiality)
+    return floats(np.sqrt(1 - ratio + ratio**2))
+
+
+def _in_shear(spot: Spot, hill: Indices, survey: Survey, found: Found) -> Iterator[tuple[Spot, float]]:
+    """With their factors. A hill's top may be in tension and its flank in shear, as around a bent shaft."""
+    factors = _to_mises(main_biaxialities(survey.tensors[hill], survey.covariance))
+    rows = [_top_in_shear(found.values[hill, figure], factors, hill) for figure in (MEAN, RARE)]
+    flanks = {row: figure for figure, row in enumerate(rows) if row is not None}
+    others = [spot_at(spot.part, survey, found, row, figure, spot.measure) for row, figure in flanks.items()]
+    for one in (spot, *(other for other in others if other.point != spot.point)):
+        if (factor := float(_to_mises(one.state.biaxiality))) > _SHEAR_MATTERS:
+            yield one, factor
+
+
+def _top_in_shear(values: Array, factors: Array, rows: Indices) -> int | None:
+    raised = values * factors
+    return int(rows[raised.argmax()]) if raised.max() > _SHEAR_MATTERS * values.max() else None
+
+
+def shear_alternative(part: Part, survey: Survey, found: Found, spots: Spots) -> Iterator[Alternative]:
     """Ductile metals follow von Mises in shear, which the normal stress on a plane understates."""
     if part.search.measure == MISES:
         return
-    ratios = [spot.state.biaxiality for spot in spots.judged]
-    factors = [math.sqrt(1 - ratio + ratio**2) for ratio in ratios]
-    if max(factors) > _SHEAR_MATTERS:
+    raised = [list(_in_shear(spot, spots.hills[spot], survey, found)) for spot in spots.judged]
+    if any(raised):
         pfs = [
-            _pf_scaled(spot, factor) if factor > _SHEAR_MATTERS else spot.result.pf_upper
-            for spot, factor in zip(spots.judged, factors, strict=True)
+            max([spot.result.pf_upper, *(_pf_scaled(one, factor) for one, factor in own)])
+            for spot, own in zip(spots.judged, raised, strict=True)
         ]
         advice = (
             "A ductile metal is weaker in shear than the normal stress says. "

@@ -14,6 +14,7 @@ from flightdata.mesh import readings, sizing
 from flightdata.mesh.damage_map import DamageMap
 from flightdata.mesh.hot_spot import HotSpot, describe, mesh_doubts
 from flightdata.mesh.part import Part
+from flightdata.mesh.planes import Found
 from flightdata.mesh.sharpness import Surroundings
 from flightdata.mesh.spots import Spots, find_spots
 from flightdata.mesh.survey import Survey
@@ -90,7 +91,7 @@ def judge_mesh(
         progress("Trying other assumptions", done, len(hot_spots))
     heights = (found.values / found.values[found.hot].max(axis=0)).max(axis=1)
     cold = int(np.count_nonzero(~found.hot | (heights < search.floor)))
-    alternatives, doubts = _findings(part, survey, spots, hot_spots, cold)
+    alternatives, doubts = _findings(part, survey, found, spots, hot_spots, cold)
     verdict = judge(spots.pf_upper, part.target.pf, doubts, alternatives, strict=strict)
     pfs = [0.0 if spot in listed else spot.result.pf_upper for spot in spots.judged]
     texts = [*(doubt.text for doubt in verdict.doubts), *part.warnings, *_notes(part, spots)]
@@ -109,7 +110,7 @@ def judge_mesh(
 
 
 def _findings(
-    part: Part, survey: Survey, spots: Spots, hot_spots: list[HotSpot], cold: int
+    part: Part, survey: Survey, found: Found, spots: Spots, hot_spots: list[HotSpot], cold: int
 ) -> tuple[list[Alternative], list[Doubt]]:
     listed = len(hot_spots)
     doubts = [*part.doubts, *readings.peak_doubts(part, survey), *readings.spot_doubts(spots, listed)]
@@ -136,7 +137,12 @@ def _findings(
     return [
         *(alternatives if means is None else means),
         *(attempt("filter", UNFILTERED, lambda: readings.filter_alternative(part, survey)) or ()),
-        *(attempt("shear", "von Mises in shear", lambda: readings.shear_alternative(part, spots)) or ()),
+        *(
+            attempt(
+                "shear", "von Mises in shear", lambda: readings.shear_alternative(part, survey, found, spots)
+            )
+            or ()
+        ),
         *(
             attempt("below-floor", "colder hot spots", lambda: readings.floor_alternative(part, spots, cold))
             or ()

@@ -28,11 +28,15 @@ _WORSE = 1.001
 
 @dataclass(frozen=True, eq=False)
 class Spots:
-    """`judged` have a bound each, the worst first. Each of the `beyond` milder ones takes that of `last`."""
+    """`judged` have a bound each, the worst first. Each of the `beyond` milder ones takes that of `last`.
+
+    `hills` hold the rows of the survey that each of `judged` stands for.
+    """
 
     judged: list[Spot]
     beyond: int
     last: Spot
+    hills: dict[Spot, Indices]
 
     @property
     def pf(self) -> float:
@@ -71,7 +75,7 @@ def find_spots(part: Part, survey: Survey, found: Found, measure: str, progress:
         judged,
         key=lambda spot: (-_rounded(spot.result.pf_upper), -_rounded(spot.result.stress_mean), spot.point),
     )
-    return Spots(ranked, len(waiting) - len(judged), judged[-1])
+    return Spots(ranked, len(waiting) - len(judged), judged[-1], dict(zip(judged, waiting, strict=False)))
 
 
 def _worst_of(part: Part, survey: Survey, found: Found, hill: Indices, measure: str) -> Spot:

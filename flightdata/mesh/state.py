@@ -40,6 +40,16 @@ def state_of(tensors: Array, loads: Loads, slope: float) -> State:
     return State(biaxiality, float(np.sqrt(max(spreads[-2], 0) / spreads[-1])), float(weights @ near))
 
 
+def main_biaxialities(tensors: Array, covariance: Array) -> Array:
+    """By point, that of the direction in which its stress varies most. It needs no pass over the loads."""
+    lengths = np.sqrt([1, 1, 1, 2, 2, 2])
+    as_vectors = tensors[:, :-1] * lengths
+    main = np.linalg.eigh(np.swapaxes(as_vectors, 1, 2) @ covariance @ as_vectors)[1][..., -1] / lengths
+    principal = np.linalg.eigvalsh(matrices(main))
+    by_size = np.take_along_axis(principal, np.argsort(np.abs(principal), axis=1), axis=1)
+    return floats(by_size[:, 1] / by_size[:, 2])
+
+
 def _largest(stresses: Array, slope: float) -> tuple[Array, Array]:
     squares = stresses**2 @ np.array([1, 1, 1, 2, 2, 2])
     kept = np.argsort(-squares)[: min(_LARGEST, int(np.count_nonzero(squares)))]

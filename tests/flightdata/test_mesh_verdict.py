@@ -1,5 +1,7 @@
 """The verdict on a model, and the ways in which it could be met when it should not be."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -100,6 +102,7 @@ def test_the_hot_spot_moves_with_the_phase():
     assert sorted(result.hot_spots[0].drivers.values()) == pytest.approx([0.1, 0.9], abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_parts_pf_is_the_sum_over_all_hot_spots_listed_or_not():
     flights = waves(0.05)
     one = alone([loads[0] for loads in flights], 2.3)
@@ -134,11 +137,11 @@ def test_the_plane_that_scatters_widely_decides_over_that_of_most_damage():
     assert abs(spot.plane[1]) > 0.99 and not result.met and spot.highest_range > 3 * spot.equivalent_range
 
 
-def one_hill(tensors):
+def one_hill(tensors, preload=None):
     """The nodes are neighbours, beside one far away that bears nothing."""
     positions = np.outer([*range(len(tensors)), 1000], [1, 0, 0])
     table = stress_table([*tensors, 0 * np.array(tensors[0])], positions)
-    return read_unit_stresses(table, cases(len(tensors[0])))
+    return read_unit_stresses(table, cases(len(tensors[0]) - (preload is not None)), preload=preload)
 
 
 @pytest.mark.slow
@@ -158,6 +161,46 @@ def test_a_neighbour_of_less_damage_decides_if_its_cycles_lie_far_from_the_tests
     # The same two stresses, on two planes of one node.
     result = mesh_verdict(frames(flights), one_hill([[TENSION, np.eye(6)[1]]]), fit, **terms)
     assert result.pf_upper == pytest.approx(second.pf_upper, rel=0.01)
+
+
+def test_a_neighbour_decides_if_the_gate_takes_the_cycles_of_the_top():
+    rows = np.arange(401)
+    slow = np.cos(rows * np.pi / 200)
+    loads = np.array([0.5 * (-1.0) ** rows + 0.3 * slow, 1.28 * slow])
+    flights = [np.exp(0.02 * score) * loads for score in SCORES]
+    model = one_hill([[TENSION, NONE], [NONE, TENSION]])
+    result = mesh_verdict(frames(flights), model, strength(1.3), gate=1.3, **TERMS)
+    expected = alone([loads[1] for loads in flights], 1.3, gate=1.3).pf_upper
+    assert not result.met and result.pf_upper == pytest.approx(expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("seed", "mean", "options"),
+    [
+        (3, 7.5, {"mean_stress": MeanStress("swt")}),
+        (7, 7.0, {"repeats": 50, "draw": "independent"}),
+        (14, 13.4, {"mean_stress": MeanStress("goodman", 60.0)}),
+    ],
+)
+def test_near_the_target_no_plane_of_a_hill_is_worse_than_its_hot_spot(seed, mean, options):
+    rng = np.random.default_rng(seed)
+    tensors = rng.normal(size=(4, 4, 6)) * [1, 1, 0, 1, 0, 0]
+    tensors /= np.linalg.norm(tensors[:, :3], axis=(1, 2))[:, None, None]
+    tensors[:, 3] *= 3
+    count = rng.choice([5, 12])
+    flights = [noise(rng, 3, 150) * rng.lognormal(0, [[0.01], [0.05], [0.12]]) for _ in range(count)]
+    model = one_hill(tensors, preload=4)
+    result = mesh_verdict(frames(flights), model, strength(mean), hot_spots=1, **TERMS, **options)
+    pfs, whole = [], [np.vstack([loads, np.ones(150)]) for loads in flights]
+    for node, angle in itertools.product(tensors, np.radians(np.arange(0, 180, 9))):
+        stresses = [on_plane(node, loads, [np.cos(angle), np.sin(angle), 0]) for loads in whole]
+        # Under SWT, a plane that is hardly ever in tension scatters beyond all that the loads can give.
+        if np.ptp(stresses) > 3 and (
+            options.get("mean_stress") != MeanStress("swt") or np.max(stresses, axis=1).min() > 0.3
+        ):
+            pfs.append(alone(stresses, mean, **options).pf_upper)
+    assert 1e-7 < max(pfs) <= 1.02 * result.pf_upper < 1.5 * max(pfs)
 
 
 def test_a_peak_above_the_ultimate_blocks_where_nothing_cycles():
@@ -234,6 +277,14 @@ def test_shear_on_the_critical_plane_is_tried_by_von_mises():
     expected = alone([3**0.5 * loads[0] for loads in flights], 2.6).pf_upper
     assert result.met and codes(result)["shear"].pf == pytest.approx(expected, rel=1e-4)
     assert not verdict([[SHEAR]], flights, 2.6, strict=True).met
+
+
+def test_shear_on_the_flank_of_a_hot_spot_in_tension_is_tried_too():
+    flights = waves(0.02)
+    result = mesh_verdict(frames(flights), one_hill([[TENSION], [0.93 * SHEAR]]), strength(2.6), **TERMS)
+    expected = alone([0.93 * 3**0.5 * loads[0] for loads in flights], 2.6).pf_upper
+    assert [spot.node for spot in result.hot_spots] == [1]
+    assert codes(result)["shear"].pf == pytest.approx(expected, rel=1e-4)
 
 
 def test_a_stress_whose_axes_turn_in_a_circle_is_wholly_non_proportional():
