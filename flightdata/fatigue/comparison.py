@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from flightdata.damage import count_flight
 from flightdata.fatigue.loading import Loading, count_flights
 from flightdata.fatigue.whole_life import Load, WholeLife
 from flightdata.fleet import Fleet
@@ -173,9 +174,17 @@ class Comparison:
         scaled = [
             replace(flight, points=(flight.points - offset) * ratio + offset) for flight in loading.flights
         ]
+        kept = list(range(len(scaled)))
+        if ratio < 1 and offset:
+            # A smaller scale may leave a flight wholly in compression, and so without damage.
+            active = [i for i in kept if count_flight(scaled[i], loading.counting).largest > 0]
+            kept = active if len(active) > 1 else kept
         mission = replace(loading.mission, levels=(), counting="whole-flight")
-        fleet = replace(self, loading=count_flights(scaled, mission, loading.counting)).fleet
-        rise = fleet.populations[0].ranges / self.fleet.populations[0].ranges
+        counted = count_flights([scaled[i] for i in kept], mission, loading.counting)
+        rise = (
+            replace(self, loading=counted).fleet.populations[0].ranges
+            / self.fleet.populations[0].ranges[kept]
+        )
         return float(np.log(max(rise.max(), 1e-30)))
 
     @cached_property

@@ -218,6 +218,16 @@ def test_a_preload_makes_a_cold_point_hot_with_a_correction_and_a_doubt_without(
     assert not corrected.met and corrected.hot_spots[0].node == 2
 
 
+def test_a_low_scale_that_leaves_a_flight_in_compression_refuses_nothing():
+    # The mildest flight peaks at 0.97, and at 0.87 with the scale two deviations low.
+    terms = {"preload": 2, "mean_stress": MeanStress("swt")}
+    fixed, uncertain = (
+        verdict([[TENSION, -0.88 * TENSION]], waves(0.02), 2, scale=scale, **terms).pf_upper
+        for scale in (1, "normal(mean=1, std=0.05)")
+    )
+    assert fixed < uncertain < 1
+
+
 @pytest.mark.slow
 def test_a_point_that_cycles_only_from_flight_to_flight_is_found():
     flights = [
