@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ssi._threads import cores
+from ssi._threads import cores, keep_freed_memory
 from ssi._types import Array
 from ssi._words import plural
 from ssi.reliability.problem import Event, Problem, Settings, failed
@@ -58,6 +58,7 @@ class MonteCarlo:
         problem, settings, main = self._problem, self._settings, self.tallies[0]
         most = min(most, main.samples + problem.left)
         block = min(max(_BLOCK_VALUES // (len(problem.joint.laws) + len(problem.names)), 500), 100_000)
+        keep_freed_memory()
         # The threads share out the cores; threads inside the linear algebra would fight them.
         with ThreadPoolExecutor(settings.workers or cores()) as pool, threadpool_limits(1, "blas"):
             while main.samples < most:

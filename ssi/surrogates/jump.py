@@ -30,7 +30,7 @@ def runs_beyond_a_jump(z: Array, w: Array) -> Mask | None:
         ordered = np.sort(misses)[_LEAST_RUNS_BEYOND - 1 : 1 - _LEAST_RUNS_BEYOND]
         above = misses > ordered[np.diff(ordered).argmax()]
         for _ in range(4):
-            *plane, height = np.linalg.lstsq(np.column_stack([columns, above]), w, rcond=None)[0]
+            *plane, height = _least_squares(np.column_stack([columns, above]), w)
             misses = w - columns @ plane
             above = misses > height / 2
         scatter = float(np.quantile(np.abs(misses - height * above), 0.9))
@@ -46,9 +46,16 @@ def _first_misses(columns: Array, w: Array) -> Iterator[Array]:
         weights, least = np.ones(count), 1e-3 * float(w.std()) or 1.0
         # Least absolute errors, so that the plane follows one side.
         for _ in range(8):
-            plane = np.linalg.lstsq(columns[:count] * weights[:, None], w[:count] * weights, rcond=None)[0]
+            plane = _least_squares(columns[:count] * weights[:, None], w[:count] * weights)
             weights = np.maximum(np.abs(w - columns @ plane)[:count], least) ** -0.5
         yield floats(w - columns @ plane)
+
+
+def _least_squares(columns: Array, w: Array) -> Array:
+    """By the normal equations, which are quick, and accurate enough to sort runs."""
+    products = columns.T @ columns
+    products.flat[:: len(products) + 1] += 1e-10 * products.diagonal().max()
+    return floats(np.linalg.solve(products, columns.T @ w))
 
 
 class Boundary:

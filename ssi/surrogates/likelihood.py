@@ -125,7 +125,8 @@ class Likelihood:
 
     def factor(self, parameters: Array, correlation: Array) -> Array:
         process, plane, noise, loose = np.exp(parameters[-4:])
-        matrix = process * correlation + plane * self.plane
+        matrix = process * correlation
+        matrix += plane * self.plane
         # The last term keeps the matrix positive definite in floating point.
         matrix.flat[:: len(matrix) + 1] += noise + loose * self.remoteness + 1e-11 * (process + plane)
         return floats(lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[0])
@@ -135,8 +136,11 @@ class Likelihood:
         scaled = self.z * inverse_lengths
         r = _distances(scaled, scaled)
         decay = np.exp(-r)
-        slope = (1 + r) * decay
-        correlation = slope + r * r * decay / 3
+        slope = r * decay
+        correlation = slope * r
+        slope += decay
+        correlation /= 3
+        correlation += slope
         factor = self.factor(parameters, correlation)
         if not (factor.diagonal() > 0).all():
             return 1e12, np.zeros_like(parameters)

@@ -41,6 +41,16 @@ def _most_telling(x: Array, y: Array, level: float) -> Indices:
     return np.sort(list(dict.fromkeys(np.column_stack(orders).ravel().tolist()))[:most])
 
 
+def _likeliest(x: Array, y: Array, level: float, rows: Indices) -> Likelihood:
+    trials = [Likelihood(x, y, scale, rows).improved(_TRIAL_STEPS) for scale in scales_for(x, y, level)]
+    if x.shape[1] > 2 * FEW:
+        likeliest = min(trials, key=lambda trial: trial.cost).scale
+        trials.append(Likelihood(x, y, likeliest, rows).in_few_inputs().improved(_TRIAL_STEPS))
+    jumping = (Likelihood(x, y, scale, rows).with_a_jump() for scale in scales_for(x, y, level))
+    trials += [trial.improved(_TRIAL_STEPS) for trial in jumping if trial]
+    return min(trials, key=lambda trial: trial.cost).improved(_STEPS)
+
+
 @dataclass(frozen=True, eq=False)
 class Belief:
     """What a fit knows at some points, on its own scale. `std` leaves the noise out."""
@@ -55,19 +65,21 @@ class Belief:
 
 
 class LocalFit:
-    """`names` are the inputs that vary among the runs, and `level` the output's value at failure."""
+    """`names` are the inputs that vary among the runs, and `level` the output's value at failure.
 
-    def __init__(self, names: Sequence[str], inputs: Values, y: Array, level: float) -> None:
+    A `minor` output is not worth trying in several forms.
+    """
+
+    def __init__(
+        self, names: Sequence[str], inputs: Values, y: Array, level: float, *, minor: bool = False
+    ) -> None:
         self._names = names
         x = np.transpose([inputs[name] for name in names])
         rows = _most_telling(x, y, level)
-        trials = [Likelihood(x, y, scale, rows).improved(_TRIAL_STEPS) for scale in scales_for(x, y, level)]
-        if len(names) > 2 * FEW:
-            likeliest = min(trials, key=lambda trial: trial.cost).scale
-            trials.append(Likelihood(x, y, likeliest, rows).in_few_inputs().improved(_TRIAL_STEPS))
-        jumping = (Likelihood(x, y, scale, rows).with_a_jump() for scale in scales_for(x, y, level))
-        trials += [trial.improved(_TRIAL_STEPS) for trial in jumping if trial]
-        fit = min(trials, key=lambda trial: trial.cost).improved(_STEPS)
+        if minor:
+            fit = Likelihood(x, y, scales_for(x, y, level)[0], rows).improved(2 * _TRIAL_STEPS)
+        else:
+            fit = _likeliest(x, y, level, rows)
         if fit.passes_over_a_run():
             trials = [Likelihood(x, y, fit.scale, rows), Likelihood(x, y, fit.scale, rows).in_few_inputs()]
             fit = min((one.through_every_run().improved(_STEPS) for one in trials), key=lambda one: one.cost)

@@ -75,11 +75,10 @@ class _Terms:
         if coefficients.nnz * z.shape[1] >= _WORTH_COMPILING:
             from ssi.surrogates.term_sums import add_terms
 
-            own, steps, factors = map(
-                np.ascontiguousarray, (z[self._used], self._steps[..., 0], self._factors)
-            )
+            used, steps = np.array(self._used), np.ascontiguousarray(self._steps[..., 0])
+            factors = np.ascontiguousarray(self._factors)
             add_terms(
-                outputs, own, steps, factors, coefficients.indptr, coefficients.indices, coefficients.data
+                outputs, z, used, steps, factors, coefficients.indptr, coefficients.indices, coefficients.data
             )
             return
         size = max(150_000 // coefficients.shape[1], 50)

@@ -142,4 +142,7 @@ class Surrogate(Model):
 
 def to_unit(x: Array, lower: Array, upper: Array) -> Array:
     """From -1 to 1 across the domain; one column for each input."""
-    return (2 * x - (lower + upper)) / (upper - lower)
+    z = 2.0 * x
+    z -= lower + upper
+    z /= upper - lower
+    return z

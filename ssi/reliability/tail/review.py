@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from threadpoolctl import threadpool_limits
 
-from ssi._threads import in_threads
+from ssi._threads import in_threads, keep_freed_memory
 from ssi._types import Array, floats
 from ssi.models.model import Formulas, Values
 from ssi.reliability.search import Point
@@ -28,6 +28,8 @@ from ssi.surrogates.local import LocalFit
 
 # The limit states that are not refined may together add this share of pf, each off by its largest error.
 _UNREFINED = 0.05
+# An output is minor if, off by its largest error, it makes less than this share of pf.
+_MINOR = 0.2
 # A region with this share of pf gets a run at its design point.
 _VISITED, _MOST_VISITS = 0.03, 12
 _MOST_TRACED = 2
@@ -104,6 +106,7 @@ class Review:
 
 def review(evidence: Evidence, batch: int, *, fill: bool = False) -> Review:
     """`batch` is the least number of runs to ask for while pf is not narrow, or with `fill` at any time."""
+    keep_freed_memory()
     # The matrices are too small to share out, and threads would make the rounding depend on the machine.
     with threadpool_limits(1, "blas"):
         return _Reviewer(evidence).review(batch, fill=fill)
@@ -237,7 +240,16 @@ class _Reviewer:
             for output in self._evidence.outputs_of(name):
                 users.setdefault(output, name)
         new = [output for output in users if output not in self._fits]
-        fits = in_threads(lambda o: _local_fit(self._evidence, o, users[o], self._orders[users[o]]), new)
+        negligible = _MINOR * self._room()
+
+        def fit(output: str) -> LocalFit:
+            minor = (
+                sum(o.worst for n, o in self._orders.items() if output in self._evidence.outputs_of(n))
+                < negligible
+            )
+            return _local_fit(self._evidence, output, users[output], self._orders[users[output]], minor=minor)
+
+        fits = in_threads(fit, new)
         self._fits.update(zip(new, fits, strict=True))
 
     def _visits(self, pf: float) -> Array:
@@ -274,7 +286,7 @@ class _Reviewer:
         return np.vstack([np.empty((0, space.dimension)), *runs])
 
 
-def _local_fit(evidence: Evidence, output: str, name: str, order: FirstOrder) -> LocalFit:
+def _local_fit(evidence: Evidence, output: str, name: str, order: FirstOrder, *, minor: bool) -> LocalFit:
     assert evidence.runs
     inputs = {name: values[evidence.fitted] for name, values in evidence.runs.inputs.items()}
     y = evidence.runs.outputs[output][evidence.fitted]
@@ -286,7 +298,7 @@ def _local_fit(evidence: Evidence, output: str, name: str, order: FirstOrder) ->
     if points := order.points or order.worst_points:
         level = float(evidence.surface.output(output, evidence.joint.values(points[0].u[None]))[0])
     varied = [key for key, values in inputs.items() if np.ptp(values) > 1e-12 * np.abs(values).max()]
-    return LocalFit(varied, inputs, y, level)
+    return LocalFit(varied, inputs, y, level, minor=minor)
 
 
 def _unrefined(order: FirstOrder) -> Part:
