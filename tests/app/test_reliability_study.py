@@ -69,7 +69,7 @@ def test_a_saved_surface_serves_other_laws_and_flags_its_domain(run, write, tmp_
     saved = STUDY.replace("- load", "- stress") + '[surrogate]\nfile = "study-results/surrogate.json"\n'
     other = ssi_app.run_study(write("other.toml", saved.replace("std=12", "std=30").replace("160", "230")))
     assert other["pf"] == pytest.approx(tail(130 / 34), rel=0.1)
-    assert "outside the sampled domain" in other["warnings"][0]
+    assert [doubt["code"] for doubt in other["doubts"]] == ["unconfirmed", "extrapolated"]
 
 
 def test_a_surface_that_fails_validation_is_never_used_silently(run, write, ssi_cli):
