@@ -48,8 +48,8 @@ def test_a_saved_surrogate_keeps_the_doubts_of_its_runs(solver, tmp_path):
     runs = solver().run(pd.DataFrame({"x": np.linspace(0.7, 1.3, 8)}))
     for surrogate in (fitted, ssi.fit_surrogate(runs, ["x"], ["every", "rods"])):
         loaded = ssi.load_surrogate(surrogate.save(tmp_path / "surrogate.json"))
-        assert outcome("every", loaded) == (False, ["unread-elements"])
-        assert outcome("rods", loaded) == (True, [])
+        assert outcome("every", loaded) == (False, ["unread-elements", "unconfirmed"])
+        assert outcome("rods", loaded) == (True, ["unconfirmed"])
 
 
 def test_screening_warns_of_them(solver):
