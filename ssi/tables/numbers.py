@@ -19,6 +19,8 @@ def _patterns(mark: str, other: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
 
 
 _PATTERNS = {".": _patterns(".", ","), ",": _patterns(",", ".")}
+# Most cells are of this kind, which is quick to tell: the point cannot part thousands.
+_SURELY_A_POINT = re.compile(r"-?\d{1,20}\.(?:\d{1,2}|\d{4,20})", re.ASCII)
 
 
 def is_missing(cell: str) -> bool:
@@ -27,6 +29,8 @@ def is_missing(cell: str) -> bool:
 
 def to_number(cell: str, mark: str) -> float | None:
     """The value of `cell` if `mark` is the decimal mark; None if it is then no number."""
+    if mark == "." and _SURELY_A_POINT.fullmatch(cell):
+        return float(cell)
     if len(cell) > _MAX_LENGTH:
         return None
     plain, grouped = _PATTERNS[mark]
@@ -55,7 +59,9 @@ def marks_shown(cells: Iterable[str]) -> list[str]:
     """The decimal marks that some cell proves, the most frequent first. `1,234` proves neither."""
     votes = {".": 0, ",": 0}
     for cell in cells:
-        if "." in cell or "," in cell:
+        if _SURELY_A_POINT.fullmatch(cell):
+            votes["."] += 1
+        elif "." in cell or "," in cell:
             fits = [mark for mark in votes if to_number(cell, mark) is not None]
             if len(fits) == 1:
                 votes[fits[0]] += 1
