@@ -54,7 +54,9 @@ def test_events_alone_give_the_noncentral_t_bound():
     stress = 2 * 1.5 * (damages.sum() / 1e5) ** 0.25
     beta = (100 - stress) / 8
     assert (found.stress_mean, found.beta) == approx((stress, beta), rel=1e-4)
-    lower = optimize.brentq(lambda b: stats.nct.cdf(beta * 15**0.5, 14, b * 15**0.5) - 0.9, -5, 9)
+    # The noncentral t law as an integral, since scipy 1.15 gives NaN far out in it.
+    spreads = np.sqrt(stats.chi2.ppf((np.arange(200_000) + 0.5) / 200_000, 14) / 14)
+    lower = optimize.brentq(lambda b: stats.norm.cdf((beta * spreads - b) * 15**0.5).mean() - 0.9, -5, 9)
     assert found.pf_upper == approx(special.ndtr(-lower), rel=5e-3)
     assert [event.share for event in found.events] == approx(damages / damages.sum(), rel=1e-4)
     methods = found.events[0].methods
