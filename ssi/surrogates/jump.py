@@ -1,7 +1,7 @@
 """A jump in an output, as where a joint slips: which runs lie beyond it, and where it may lie between them.
 
 Kriging alone spreads a jump over a ramp, and so fails too late. The jump's place is a plane, a little
-curved, among all those that part the runs rightly: Minka's Bayes point machine, by expectation propagation.
+curved, among all those that part the runs rightly: a Bayes point machine, by expectation propagation.
 """
 
 import math
