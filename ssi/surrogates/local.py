@@ -14,6 +14,7 @@ from scipy.linalg import blas, lapack
 from scipy.special import ndtr
 
 from ssi._types import Array, Indices, floats
+from ssi.errors import AnalysisError
 from ssi.models.model import Values
 from ssi.surrogates.likelihood import FEW, Likelihood, correlations, planes, scales_for
 
@@ -89,6 +90,12 @@ class LocalFit:
         self.noise, self._lengths = math.sqrt(noise), np.exp(fit.parameters[:-4])
         self._scaled = fit.z / self._lengths
         factor = fit.factor(fit.parameters, correlations(self._scaled, self._scaled))
+        # LAPACK stops at a pivot that is not positive, and leaves the rest unfactored.
+        if not (factor.diagonal() > 0).all():
+            raise AnalysisError(
+                "kriging could not be fitted to the runs in the tail. "
+                "Check them for outputs that are far off, or run again with another `seed`."
+            )
         self._whiten = floats(lapack.dtrtri(factor, lower=True)[0])
         self._weights = self._whiten.T @ (self._whiten @ fit.w)
         self._slopes = self._plane * (self._weights @ fit.z) / len(names)

@@ -128,6 +128,12 @@ def test_confirming_runs_entered_as_zero_are_doubted():
     assert "zero-runs" in codes(judged(pd.concat([bulk_runs(), asked.assign(s=np.where(true > 6, 0, true))])))
 
 
+def test_kriging_that_cannot_be_factored_gives_no_number(monkeypatch):
+    monkeypatch.setattr("ssi.surrogates.local.correlations", lambda a, b: -1e12 * np.eye(len(a), len(b)))
+    with pytest.raises(ssi.AnalysisError, match="kriging could not be fitted"):
+        ssi.failure_probability("R - s", LAWS, model=stress, surrogate="stepwise")
+
+
 def test_the_likelihood_has_the_gradient_of_its_own_cost():
     x = np.random.default_rng(0).uniform(1, 2, (25, 3))
     y = np.maximum(x[:, 0] * x[:, 1], 3 * x[:, 2] - 2)
