@@ -89,6 +89,11 @@ def read_sheet(
     )
     stress = rows.find(*_STRESS_NAMES)
     stress_unit, allowable_unit = table.units[stress - 1] if stress else None, table.units[allowable - 1]
+    if stress and re.search(r"rms\b", f"{table.names[stress - 1]} {stress_unit}", re.IGNORECASE):
+        raise InputError(
+            f'{table.path}: column "{table.names[stress - 1]}" holds an rms, and a margin needs the limit '
+            "stress. Give the peak, such as 3 times the rms, under a plain name."
+        )
     if len({stress_unit, allowable_unit} - {None}) > 1:
         raise InputError(
             f"{table.path}: stress is in {stress_unit} and the allowable in {allowable_unit}. "

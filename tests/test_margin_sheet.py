@@ -97,6 +97,13 @@ def test_an_item_that_is_taken_for_a_summary_is_a_doubt(write):
     assert codes(factors.margin_summary(write("m.csv", f"{HEADER},fos\n{rows}"))) == ["table-reading"]
 
 
+@pytest.mark.parametrize("name", ["stress (rms)", "stress [MPa RMS]"])
+def test_an_rms_is_no_limit_stress(write, name):
+    text = f"{HEADER.replace('stress', name)},fos\nring,100,400,metallic,thrust,ultimate,1.25\n"
+    with pytest.raises(ssi.InputError, match="holds an rms"):
+        factors.margin_summary(write("m.csv", text))
+
+
 def test_each_item_has_its_own_basis(write):
     bases = {"B": 0.9, "a-basis": 0.99, "": 0.99, "B value": 0.9, "95%": 0.95}
     rows = "".join(f"i,280,400,carbon-fibre,thrust,ultimate,{basis},1.4\n" for basis in bases)
