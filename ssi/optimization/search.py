@@ -33,6 +33,9 @@ FEASIBLE = 2e-3
 _UNDEFINED = 1e3
 # Starts of the local search differ by this share of the box.
 _APART = 0.12
+# SLSQP converged, could not descend, or used up its iterations, as it does on a kink. Whether the
+# design has stopped moving is judged from one cycle to the next.
+_ENDED_WELL = (0, 8, 9)
 
 
 @dataclass(frozen=True)
@@ -91,19 +94,21 @@ class Searcher:
         def room(x: Array) -> Array:
             return floats(remembered(tuple(x)))
 
+        # A forward difference leans by about its step, and no tighter tolerance could be met.
+        step = max(1e-7, self.problem.limit_states.step / 20)
         found = optimize.minimize(
             lambda v: (self._cost(v[:-1]) - base) / scale + _PENALTY * v[-1],
             np.append(start, max(-room(start).min(initial=0), 0)),
             method="SLSQP",
             bounds=[*zip(np.maximum(start - reach, 0), np.minimum(start + reach, 1), strict=True), (0, None)],
             constraints={"type": "ineq", "fun": lambda v: room(v[:-1]) + v[-1]},
-            options={"ftol": 1e-8, "maxiter": 150, "eps": max(1e-7, self.problem.limit_states.step / 20)},
+            options={"ftol": step / 10, "maxiter": 150, "eps": step},
         )
         x = floats(found.x[:-1]).clip(0, 1)
         if not self.problem.is_defined(x):
             # No gradient leads back from there, so the step is made again, shorter.
             return self._solve(start, slack, reach / 3) if reach > 1e-3 else Found(start, _UNDEFINED, False)
-        return Found(x, max(-float(room(x).min(initial=0)), 0), found.status in (0, 8))
+        return Found(x, max(-float(room(x).min(initial=0)), 0), found.status in _ENDED_WELL)
 
     def merit(self, found: Found) -> tuple[float, float]:
         return (found.violation if found.violation > FEASIBLE else 0.0), self._cost(found.x)
