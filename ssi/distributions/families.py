@@ -31,6 +31,11 @@ class Normal(ScipyLaw):
     def to_normal(self, x: ArrayLike) -> Array:
         return (floats(x) - self.mean) / self.std
 
+    def ppf(self, q: ArrayLike) -> Array:
+        """An optimiser makes and checks laws by the thousand, and scipy's takes a hundred times as long."""
+        with np.errstate(over="ignore"):
+            return floats(self.from_normal(special.ndtri(floats(q))))
+
 
 class Lognormal(ScipyLaw):
     def __init__(self, log_mean: float, log_std: float) -> None:

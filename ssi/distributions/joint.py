@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-from ssi._types import Array, floats
+from ssi._types import Array, Indices, floats
 from ssi.distributions.base import MAX_SCORE, Distribution, Fixed
 from ssi.distributions.correlation import Correlation as Correlation
 from ssi.distributions.correlation import CorrelationLike, correlation_pairs, named_laws
@@ -90,10 +90,20 @@ class Joint:
 
     def values(self, u: Array) -> dict[str, Array]:
         """Every variable at the standard points `u`, one in each row."""
-        scores = np.ascontiguousarray(u.T) if self.root is None else self.root @ u.T
-        return self._with_fixed(
-            {name: self.laws[name].from_normal(z) for name, z in zip(self.names, scores, strict=True)}, len(u)
-        )
+        scores = np.ascontiguousarray(u.T, dtype=np.float64) if self.root is None else self.root @ u.T
+        names, shifts, scales = self._affine[0]
+        block = scores[self._normal_axes]
+        block *= scales
+        block += shifts
+        random = dict(zip(names, block, strict=True))
+        for name, z in zip(self.names, scores, strict=True):
+            if name not in random:
+                random[name] = self.laws[name].from_normal(z)
+        return self._with_fixed(random, len(u))
+
+    @cached_property
+    def _normal_axes(self) -> Indices:
+        return np.flatnonzero([isinstance(self.laws[name], Normal) for name in self.names])
 
     def standard(self, values: Mapping[str, Array]) -> Array:
         """The inverse of `values`."""
