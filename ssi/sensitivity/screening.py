@@ -35,11 +35,13 @@ class Effects:
 
     @classmethod
     def of(cls, effects: Mapping[str, Array]) -> Effects:
-        mu, mu_star, sigma = (
-            {name: float(f(e)) for name, e in effects.items()}
-            for f in (np.mean, lambda e: np.abs(e).mean(), lambda e: e.std(ddof=1))
-        )
-        return cls(mu, mu_star, sigma)
+        # Variables may have unequal numbers of effects, so all are summed end to end.
+        counts = np.array([own.size for own in effects.values()])
+        joined, starts = np.concatenate(list(effects.values())), np.cumsum(counts) - counts
+        mu = np.add.reduceat(joined, starts) / counts
+        mu_star = np.add.reduceat(np.abs(joined), starts) / counts
+        sigma = np.sqrt(np.add.reduceat((joined - np.repeat(mu, counts)) ** 2, starts) / (counts - 1))
+        return cls(*(dict(zip(effects, measure.tolist(), strict=True)) for measure in (mu, mu_star, sigma)))
 
     def above(self, measure: Mapping[str, float], threshold: float) -> list[str]:
         """Largest first: the variables whose `measure` exceeds `threshold` times the largest mu*."""
@@ -122,16 +124,14 @@ def from_runs(inputs: Values, outputs: Values, spans: Mapping[str, float]) -> Sc
     """
     steps = np.diff([inputs[name] for name in spans], axis=1)
     single = np.count_nonzero(steps, axis=0) == 1
+    pairs = [np.flatnonzero(single & (step != 0)) for step in steps]
     found, lost = {}, 0
     for output, y in outputs.items():
-        effects = {}
-        for name, step in zip(spans, steps, strict=True):
-            pairs = single & (step != 0)
-            slopes = np.diff(y)[pairs] / step[pairs]
-            effects[name], lost = (
-                slopes[np.isfinite(slopes)] * spans[name],
-                max(lost, int(np.sum(~np.isfinite(y)))),
-            )
+        effects, changes = {}, np.diff(y)
+        lost = max(lost, int(np.sum(~np.isfinite(y))))
+        for name, step, rows in zip(spans, steps, pairs, strict=True):
+            slopes = changes[rows] / step[rows]
+            effects[name] = slopes[np.isfinite(slopes)] * spans[name]
             if effects[name].size < 2:
                 raise AnalysisError(
                     f'fewer than 2 pairs of runs differ in "{name}" alone and have an answer, '

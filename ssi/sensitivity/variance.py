@@ -87,6 +87,7 @@ def _constant(name: str) -> AnalysisError:
 def polynomial_indices(polynomial: Polynomial, laws: Mapping[str, Distribution]) -> dict[str, Indices]:
     """Exact for the polynomial under `laws`, wherever its runs were. Constant outputs are left out."""
     names, found = polynomial.inputs, {}
+    no_pair = dict.fromkeys(itertools.combinations(names, 2), 0.0)
     for output, expansion in on_laws(polynomial, laws).items():
         parts: dict[tuple[str, ...], float] = defaultdict(float)
         for term, value in expansion.items():
@@ -96,7 +97,7 @@ def polynomial_indices(polynomial: Polynomial, laws: Mapping[str, Distribution])
             found[output] = Indices(
                 {name: parts.get((name,), 0) / variance for name in names},
                 {name: sum(part for key, part in parts.items() if name in key) / variance for name in names},
-                {(a, b): parts.get((a, b), 0) / variance for a, b in itertools.combinations(names, 2)},
+                no_pair | {key: part / variance for key, part in parts.items() if key in no_pair},
                 expansion.get((), 0.0),
                 math.sqrt(variance),
             )
