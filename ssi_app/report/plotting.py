@@ -12,6 +12,7 @@ import matplotlib as mpl
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure as Canvas
 
 from ssi_app.report.document import Figure, number
@@ -55,6 +56,15 @@ def as_image(draw: Callable[[], Canvas], kind: str) -> bytes:
     return buffer.getvalue()
 
 
+def _lay_out(canvas: Canvas) -> None:
+    """For SVG, whose unit is the point. Left to `savefig`, this would draw the whole figure a second time."""
+    FigureCanvasSVG(canvas)
+    canvas.set_dpi(72)
+    if engine := canvas.get_layout_engine():
+        engine.execute(canvas)
+    canvas.set_layout_engine(None)
+
+
 def plot(draw: Callable[_Arguments, tuple[Canvas, str]]) -> Callable[_Arguments, Figure]:
     """Turns a function that returns a canvas and its caption into one that returns a report figure."""
 
@@ -62,6 +72,7 @@ def plot(draw: Callable[_Arguments, tuple[Canvas, str]]) -> Callable[_Arguments,
     def drawn(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Figure:
         with _styled():
             canvas, caption = draw(*args, **kwargs)
+            _lay_out(canvas)
             buffer = io.StringIO()
             canvas.savefig(
                 buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
