@@ -12,6 +12,8 @@ from ssi.verdict import Verdict
 
 def plain(value: Any) -> Any:
     """Built-in types only. A number that does not exist (NaN, infinity) becomes None."""
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if is_dataclass(value) and not isinstance(value, type):
         return {
             field.name: plain(getattr(value, field.name)) for field in fields(value) if field.name[0] != "_"

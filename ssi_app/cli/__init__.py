@@ -1,5 +1,7 @@
 """The `ssi` command. Modules here import the numerics only when a command runs."""
 
+import atexit
+import gc
 import signal
 from typing import Annotated
 
@@ -53,4 +55,7 @@ def _options(
 def main() -> None:
     # A batch system ends a job with SIGTERM. As an interrupt, that ends the solvers too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The libraries' million objects live to the end. Looking them over for cycles costs a second.
+    gc.set_threshold(10_000)
+    atexit.register(gc.freeze)
     app(prog_name="ssi")
