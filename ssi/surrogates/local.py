@@ -143,11 +143,16 @@ class LocalFit:
         variance = prior - np.einsum("ij,ij->i", whitened, whitened) + np.sum(of_the_jump**2, axis=1)
         return Belief(mean, np.sqrt(np.maximum(variance, 1e-14)), z, whitened, beyond, of_the_jump)
 
-    def covariance(self, belief: Belief, rows: Indices | slice, columns: Indices) -> Array:
-        """Of the errors at two sets of the belief's points."""
-        known = belief.whitened[rows] @ belief.whitened[columns].T
-        prior = self._prior(belief.z[rows], belief.z[columns], belief.beyond[rows], belief.beyond[columns])
-        return floats(prior - known + belief.of_the_jump[rows] @ belief.of_the_jump[columns].T)
+    def covariance(self, belief: Belief) -> Array:
+        """Of the errors at the belief's points."""
+        prior = self._prior(belief.z, belief.z, belief.beyond, belief.beyond)
+        return floats(prior - belief.whitened @ belief.whitened.T + belief.of_the_jump @ belief.of_the_jump.T)
+
+    def covariance_with_sum(self, belief: Belief, columns: Indices, weights: Array) -> Array:
+        """Of the error at each of the belief's points, with a weighted sum of the errors at some of them."""
+        known = belief.whitened @ (weights @ belief.whitened[columns])
+        prior = self._prior(belief.z, belief.z[columns], belief.beyond, belief.beyond[columns]) @ weights
+        return floats(prior - known + belief.of_the_jump @ (weights @ belief.of_the_jump[columns]))
 
     def left_out(self) -> tuple[Array, Array, Array]:
         """On the fit's scale: each run's value, its prediction without that run, and the error expected."""

@@ -16,7 +16,7 @@ from ssi.reliability.mixture import FULL_UP_TO, Mixture, effective_size, fit_mix
 from ssi.reliability.search import Point
 from ssi.reliability.tail.evidence import Evidence
 from ssi.reliability.tail.nearest import distance, distinct, nearest_failures, unexplained
-from ssi.surrogates.local import LocalFit
+from ssi.surrogates.local import Belief, LocalFit
 
 _SAMPLES = 3000
 _SHORTLIST = 200
@@ -43,9 +43,10 @@ class Kriged:
         self.points = self._design_points(leads)
         self._inflation, self.surprises = self._cross_validated()
         mixture = self._first_mixture([*leads, *self._doubtful_points()])
-        self._sample(mixture)
+        beliefs = self._sample(mixture)
         if better := self._adapted():
-            self._sample(Mixture.blend((0.6, better), (0.4, mixture)))
+            beliefs = self._sample(Mixture.blend((0.6, better), (0.4, mixture)))
+        self.chances = self._chances(beliefs)
 
     def margin(self, values: Values) -> Array:
         return self._formula({**values, **{output: fit(values) for output, fit in self.fits.items()}})
@@ -128,17 +129,18 @@ class Kriged:
             (0.6, around_points(self.points)), (0.2, around_points(leads)), (0.2, everywhere)
         )
 
-    def _sample(self, mixture: Mixture) -> None:
+    def _sample(self, mixture: Mixture) -> dict[str, Belief]:
+        """The beliefs are not kept, since each holds a number for every sample and run."""
         self.u = mixture.sample(_SAMPLES, self._rng)
         self.weights = floats(np.exp(-mixture.log_ratio(self.u)) / _SAMPLES)
         self.values = values = self._evidence.joint.values(self.u)
-        self._beliefs = {output: fit.belief(values) for output, fit in self.fits.items()}
-        central = {**values, **{n: fit.output(self._beliefs[n].mean) for n, fit in self.fits.items()}}
+        beliefs = {output: fit.belief(values) for output, fit in self.fits.items()}
+        central = {**values, **{n: fit.output(beliefs[n].mean) for n, fit in self.fits.items()}}
         self.margins = floats(np.nan_to_num(self._formula(central), nan=np.inf))
         # How the margin moves with each output, on the side that leads towards zero.
         self._slopes, fitting, noise = {}, np.full(_SAMPLES, 1e-300), np.full(_SAMPLES, 1e-300)
         for output, fit in self.fits.items():
-            belief = self._beliefs[output]
+            belief = beliefs[output]
             step = 2 * self._inflation * np.hypot(belief.std, fit.noise)
             up, down = (
                 self._formula({**central, output: fit.output(belief.mean + s)}) for s in (step, -step)
@@ -154,6 +156,7 @@ class Kriged:
             self.fails = floats(ndtr(-self.margins / np.sqrt(noise)))
             self._scores = floats((self.margins / self._std).clip(-40, 40))
         self._doubt = self.weights * ndtr(-np.abs(self._scores)) + 1e-300
+        return beliefs
 
     def _adapted(self) -> Mixture | None:
         """None if the first sample will do."""
@@ -165,27 +168,34 @@ class Kriged:
         worth = min(effective_size(weights), 300)
         return fit_mixture(self.u[rows], weights, worth, self.u[:0], self._rng).guarded()
 
-    def _covariance(self, rows: Indices | slice, columns: Indices) -> Array:
-        """Of the margin's errors at two sets of samples, over their standard deviations."""
-        parts = []
+    def _scale(self, output: str) -> Array:
+        """From an output's error to the margin's, over the margin's standard deviation."""
+        return self._slopes[output] * self._inflation / self._std
+
+    def _covariance(self, rows: Indices) -> Array:
+        """Of the margin's errors at some samples, over their standard deviations."""
+        values, matrix = (
+            {name: column[rows] for name, column in self.values.items()},
+            np.zeros((len(rows),) * 2),
+        )
         for output, fit in self.fits.items():
-            scale = self._slopes[output] * self._inflation / self._std
-            parts.append(
-                scale[rows, None] * fit.covariance(self._beliefs[output], rows, columns) * scale[columns]
-            )
-        return floats(np.sum(parts, axis=0))
+            scale = self._scale(output)[rows]
+            matrix += np.outer(scale, scale) * fit.covariance(fit.belief(values))
+        return matrix
 
     def _shortlist(self) -> Indices:
         return self._rng.choice(_SAMPLES, _SHORTLIST, p=self._doubt / self._doubt.sum())
 
-    def chances(self) -> list[Array]:
+    def _chances(self, beliefs: Mapping[str, Belief]) -> list[Array]:
         """That each sample fails: at the lower end of the interval, in its middle, and at its upper end.
 
         Only the part of the error that the samples in doubt have in common moves pf. The rest
         averages out among them, and merely blurs the limit state.
         """
-        rows = self._shortlist()
-        with_all = self._covariance(slice(None), rows).mean(axis=1)
+        rows, with_all = self._shortlist(), np.zeros(_SAMPLES)
+        for output, fit in self.fits.items():
+            scale = self._scale(output)
+            with_all += scale * fit.covariance_with_sum(beliefs[output], rows, scale[rows] / len(rows))
         common = (with_all / math.sqrt(max(with_all[rows].mean(), 1e-12))).clip(-0.999, 0.999)
         shifts = (side * _QUANTILE * common for side in (-1, 0, 1))
         return [floats(ndtr((shift - self._scores) / np.sqrt(1 - common**2))) for shift in shifts]
@@ -198,7 +208,7 @@ class Kriged:
     def best_runs(self, count: int) -> Array:
         """Among samples in doubt, those that would take away most of the variance at all of them."""
         rows, chosen = self._shortlist(), list[int]()
-        matrix = self._covariance(rows, rows)
+        matrix = self._covariance(rows)
         noise = (1 - matrix.diagonal()).clip(1e-6)
         for _ in range(count):
             variances = matrix.diagonal().clip(0) + noise

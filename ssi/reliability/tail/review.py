@@ -218,7 +218,7 @@ class _Reviewer:
                 alone &= self._margin(other, kriged.values) + one.shift > 0
             elif not evidence.outputs_of(other):
                 alone &= self._margin(other, kriged.values) > 0
-        fewest, usual, most = kriged.chances()
+        fewest, usual, most = kriged.chances
         smooth, low, middle, high = (float(kriged.weights @ c) for c in (kriged.fails, fewest, usual, most))
         # Kriging's mean rounds off what lies between the runs, and so gives too little.
         pf = min(max(middle, smooth), _MOST_DETAIL * smooth)
