@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
@@ -38,6 +38,10 @@ class Model(ABC):
     @abstractmethod
     def __call__(self, inputs: Values) -> dict[str, Array]: ...
 
+    def at_least(self, names: Collection[str]) -> Model:
+        """A model that gives those of `names` that are outputs, and leaves out others if that saves work."""
+        return self
+
     @property
     def extra_calls(self) -> int:
         """The calls so far beyond one for each point that it was given."""
@@ -68,6 +72,11 @@ class Formulas(Model):
     def __call__(self, inputs: Values) -> dict[str, Array]:
         return self.of({**inputs, **self.inner(inputs)} if self.inner else inputs)
 
+    def at_least(self, names: Collection[str]) -> Formulas:
+        formulas = {name: formula for name, formula in self.formulas.items() if name in names}
+        used = {name for formula in formulas.values() for name in formula.names}
+        return Formulas(formulas, self.inner and self.inner.at_least(used))
+
     def of(self, values: Values) -> dict[str, Array]:
         """From the inputs and the inner model's outputs together."""
         size = size_of(values)
@@ -86,17 +95,18 @@ class Formulas(Model):
         return self.inner.why_nan() if self.inner else super().why_nan()
 
 
-class Shifted(Model):
-    """Some outputs of a model, each plus an offset."""
+class Selected(Model):
+    """Some outputs of a model."""
 
-    def __init__(
-        self, model: Model, names: Sequence[str] | None = None, offsets: Mapping[str, float] | None = None
-    ) -> None:
-        self._model, self._names, self._offsets, self.step = model, names, offsets or {}, model.step
+    def __init__(self, model: Model, names: Sequence[str]) -> None:
+        self._model, self._names, self.step = model.at_least(names), names, model.step
 
     def __call__(self, inputs: Values) -> dict[str, Array]:
         outputs = self._model(inputs)
-        return {name: outputs[name] + self._offsets.get(name, 0) for name in self._names or outputs}
+        return {name: outputs[name] for name in self._names}
+
+    def at_least(self, names: Collection[str]) -> Model:
+        return Selected(self._model, [name for name in self._names if name in names])
 
 
 class Function(Model):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ssi._types import Array, no_progress
 from ssi.errors import AnalysisError, require_choice
-from ssi.models.model import Shifted
+from ssi.models.model import Selected
 from ssi.optimization.problem import DesignProblem
 from ssi.optimization.search import FEASIBLE, Found, Searcher
 from ssi.reliability.analysis import NO_FAILURE, analyse
@@ -73,9 +73,8 @@ class Optimiser:
             progress=no_progress,
         )
         space = self.problem.space.with_real_laws() if real else self.problem.space
-        return analyse(
-            Shifted(self.problem.limit_states, names), space.joint(x), "auto", settings, parts=parts
-        )
+        model = Selected(self.problem.limit_states, names or self.problem.names)
+        return analyse(model, space.joint(x), "auto", settings, parts=parts)
 
     def evaluated(self, x: Array, precision: float = 0.05) -> Evaluated:
         """Under the variables' real laws."""

@@ -6,6 +6,7 @@ follows the kriging model, so pf 1e-7 costs no more than 1e-3.
 """
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 from scipy import special
@@ -42,6 +43,9 @@ class KrigingMean(Model):
     def __call__(self, inputs: Values) -> dict[str, Array]:
         u = self._joint.standard(inputs)
         return {name: process.mean(u) for name, process in self._processes.items()}
+
+    def at_least(self, names: Collection[str]) -> "KrigingMean":
+        return KrigingMean(self._joint, {name: one for name, one in self._processes.items() if name in names})
 
 
 class _State:

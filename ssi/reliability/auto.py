@@ -96,7 +96,7 @@ class Auto:
             )
             with at_most(problem, 0.5):
                 u = self._rng.standard_normal((5 * len(self._u), problem.dimension))
-                run = subset_run(problem, event, u, problem(u), self._rng)
+                run = subset_run(problem, event, u, problem(u, event), self._rng)
                 regions.from_failures(event, run.u, run.margins)
             answer = self._adaptive(sampler, event, settings, run, probed) or answer
             if _contradicts(run, answer):

@@ -152,7 +152,7 @@ def curvatures(problem: Problem, point: Point) -> Array:
         return np.empty(0)
     step, (i, j) = max(0.02, 10 * problem.step), np.triu_indices(len(tangents), 1)
     moves = step * np.vstack([np.zeros(point.u.size), tangents, tangents[i] + tangents[j]])
-    ahead, behind = (problem(point.u + sign * moves)[:, point.column] for sign in (1, -1))
+    ahead, behind = (problem(point.u + sign * moves, (point.column,))[:, point.column] for sign in (1, -1))
     second = ((ahead - ahead[0]) + (behind - ahead[0]))[1:] / step**2 / point.slope
     if not np.isfinite(second).all():
         raise AnalysisError(

@@ -55,7 +55,7 @@ class Sampler:
 
     def draw(self, mixture: Mixture, size: int, tally: Tally | None = None) -> None:
         u = mixture.sample(size, self.rng)
-        margins = self._problem(u)
+        margins = self._problem(u, self._event)
         rows = failed(margins, self._event)
         while sum(len(kept) for _, _, kept in self._batches) > _POOL:
             del self._batches[0]

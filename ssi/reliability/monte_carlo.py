@@ -35,7 +35,7 @@ class MonteCarlo:
         index, size = job
         problem = self._problem
         inputs = problem.joint.sample(size, self._settings.rng(2, self._stream, index))
-        margins = problem.at(inputs)
+        margins = problem.at(inputs, self.tallies[0].event)
         rows = np.flatnonzero(failed(margins, self.tallies[0].event))
         values = np.array([inputs[name][rows] for name in problem.joint.names])
         return margins[rows], values, margins if index < 3 else None

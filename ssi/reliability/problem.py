@@ -13,6 +13,9 @@ from ssi.distributions.joint import Joint
 from ssi.errors import AnalysisError, InputError, require_positive
 from ssi.models.model import Model, Values, require_numbers, size_of
 
+# The limit states of a series system, by column.
+Event = tuple[int, ...]
+
 
 class OutOfCallsError(AnalysisError):
     """The budget of calls ended before a step that could not be cut short."""
@@ -61,6 +64,7 @@ class Problem:
         self.step = step or model.step
         self._names: tuple[str, ...] = ()
         self._lock = threading.Lock()
+        self._models: dict[Event, Model] = {}
 
     @property
     def left(self) -> float:
@@ -79,18 +83,34 @@ class Problem:
             _ = self.origin
         return self._names
 
-    def __call__(self, u: Array) -> Array:
-        """One row for each point, one column for each limit state."""
-        return self.at(self.joint.values(u))
+    def __call__(self, u: Array, event: Event = ()) -> Array:
+        """One row for each point, one column for each limit state.
 
-    def at(self, inputs: Values) -> Array:
+        With an `event`, only its own columns are of use: a model may be spared the others.
+        """
+        return self.at(self.joint.values(u), event)
+
+    def _model_of(self, event: Event) -> Model:
+        if not event or len(event) == len(self.names):
+            return self.model
+        if event not in self._models:
+            self._models[event] = self.model.at_least({self.names[column] for column in event})
+        return self._models[event]
+
+    def at(self, inputs: Values, event: Event = ()) -> Array:
+        model = self._model_of(event)
         with self._lock:
             if size_of(inputs) > self.left:
                 raise OutOfCallsError(
                     f"the budget of {self.max_calls:.0f} calls ended before an answer. Raise `max_calls`."
                 )
             self.calls += size_of(inputs)
-        outputs = self.model(inputs)
+        outputs = model(inputs)
+        if model is not self.model:
+            require_numbers(model, inputs, outputs)
+            margins = np.full((len(self._names), size_of(inputs)), np.inf)
+            margins[list(event)] = [outputs[self._names[column]] for column in event]
+            return margins.T
         self._names = self._names or tuple(outputs)
         if set(outputs) != set(self._names):
             raise InputError("the model must return the same outputs at every call.")
@@ -98,10 +118,6 @@ class Problem:
         if np.isnan(margins).any():
             require_numbers(self.model, inputs, outputs)
         return margins.T
-
-
-# The limit states of a series system, by column.
-Event = tuple[int, ...]
 
 
 def failed(margins: Array, event: Sequence[int]) -> Mask:

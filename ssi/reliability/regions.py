@@ -126,7 +126,7 @@ class Regions:
         spread, states = 0.6, []
         for _ in range(_WALK):
             tried = math.sqrt(1 - spread**2) * u + spread * self._rng.standard_normal(u.shape)
-            taken = failed(self._problem(tried), event)
+            taken = failed(self._problem(tried, event), event)
             u = np.where(taken[:, None], tried, u)
             spread = min(spread * math.exp((taken.mean() - 0.35) / 2), 0.95)
             states.append(u)
@@ -167,7 +167,7 @@ class Regions:
                 * width
             )
             u = floats(np.vstack([half, -half]).clip(-reach, reach))
-            thrown.append((u, self._problem(u)))
+            thrown.append((u, self._problem(u, event)))
             known = len(self.points(event))
             self.from_failures(event, *thrown[-1])
             pf = pf and max(pf, self.pf(event) - before)

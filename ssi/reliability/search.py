@@ -52,13 +52,16 @@ class Search:
         self._off_surface = max(1e-8, problem.step / 20)
         self._off_normal = max(2e-4, 3 * problem.step)
 
+    def _margins(self, u: Array) -> Array:
+        return self._problem(u, (self._column,))[:, self._column]
+
     def value(self, u: Array) -> float:
-        return float(self._problem(u[None])[0, self._column])
+        return float(self._margins(u[None])[0])
 
     def gradient(self, u: Array, g: float) -> Array:
         step = self._problem.step
         with np.errstate(invalid="ignore"):
-            return floats((self._problem(u + step * np.eye(u.size))[:, self._column] - g) / step)
+            return floats((self._margins(u + step * np.eye(u.size)) - g) / step)
 
     def run(self, u: Array, g: float, known: tuple[Point, ...] = (), gradient: Array | None = None) -> Point:
         gradient = self.gradient(u, g) if gradient is None else gradient

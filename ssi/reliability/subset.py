@@ -75,7 +75,7 @@ def subset_run(
         for step in range(1, CHAIN):
             here, values = states[-1]
             tried = math.sqrt(1 - spread**2) * here + spread * rng.standard_normal(here.shape)
-            found = problem(tried)
+            found = problem(tried, event)
             taken = (distance(found) <= threshold)[:, None]
             states.append((np.where(taken, tried, here), np.where(taken, found, values)))
             spread = min(spread * math.exp((taken.mean() - 0.4) / math.sqrt(step) * 1.5), 1.0)
@@ -99,7 +99,7 @@ def subset_simulation(problem: Problem, event: Event, settings: Settings, stream
     while True:
         try:
             u = rng.standard_normal((size, problem.dimension))
-            run = subset_run(problem, event, u, problem(u), rng)
+            run = subset_run(problem, event, u, problem(u, event), rng)
         except OutOfCallsError:
             if len(estimates) < 3:
                 raise

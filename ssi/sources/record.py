@@ -11,7 +11,7 @@ import numpy as np
 from ssi._types import Array
 from ssi.distributions.fitting import best_fit
 from ssi.distributions.joint import Joint
-from ssi.models.model import Shifted, size_of
+from ssi.models.model import Selected, size_of
 from ssi.sensitivity.screening import Screening
 from ssi.sensitivity.variance import Sobol, polynomial_indices, sampled_indices
 from ssi.sources.chain import Built, Chain, formulas_of
@@ -184,4 +184,4 @@ def _indices(surrogate: Surrogate, joint: Joint, seed: int) -> Sobol:
     varying = [name for name, check in surrogate.validations.items() if check.range]
     if not varying:
         return Sobol({}, 0)
-    return sampled_indices(Shifted(surrogate, varying), joint, 1024 * (2 * joint.dimension + 2), seed)
+    return sampled_indices(Selected(surrogate, varying), joint, 1024 * (2 * joint.dimension + 2), seed)

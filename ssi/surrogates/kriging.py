@@ -169,8 +169,10 @@ class Kriging(Surrogate):
         z = self.scaled(self.matrix(inputs)).T
         return {name: process.mean(z) for name, process in self.processes.items()}
 
-    def output(self, name: str, inputs: Values) -> Array:
-        return self.processes[name].mean(self.scaled(self.matrix(inputs)).T)
+    def _with_only(self, names: Sequence[str]) -> "Kriging":
+        checks = {name: self.validations[name] for name in names}
+        own = {name: self.processes[name] for name in names}
+        return Kriging(self.inputs, self.lower, self.upper, checks, own)
 
     def state(self) -> dict[str, Any]:
         return {

@@ -126,7 +126,6 @@ class Polynomial(Surrogate):
                 else:
                     self._constants[k] += value
         self._higher, self._values = sparse.csc_array(higher), _Terms(self.recurrences, self._terms)
-        self._alone: dict[str, Polynomial] = {}
 
     def __call__(self, inputs: Values) -> dict[str, Array]:
         x = self.matrix(inputs)
@@ -136,11 +135,10 @@ class Polynomial(Surrogate):
             self._values.add_to(outputs, self.scaled(x), self._higher)
         return dict(zip(self.expansions, outputs, strict=True))
 
-    def output(self, name: str, inputs: Values) -> Array:
-        if name not in self._alone:
-            domain, own = (self.inputs, self.lower, self.upper), {name: self.expansions[name]}
-            self._alone[name] = Polynomial(self.kind, *domain, {}, self.recurrences, own)
-        return self._alone[name](inputs)[name]
+    def _with_only(self, names: Sequence[str]) -> "Polynomial":
+        checks = {name: self.validations[name] for name in names}
+        own = {name: self.expansions[name] for name in names}
+        return Polynomial(self.kind, self.inputs, self.lower, self.upper, checks, self.recurrences, own)
 
     def state(self) -> dict[str, Any]:
         return {

@@ -1,7 +1,7 @@
 """What all surrogates have: the domain that they were trained on, and the proof of their accuracy."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from ssi._types import Array
 from ssi.distributions import Distribution
 from ssi.errors import require_probability
-from ssi.models.model import Model, Values
+from ssi.models.model import Formulas, Model, Values
 from ssi.surrogates.runs import RunSet
 from ssi.verdict import Doubt
 
@@ -103,6 +103,7 @@ class Surrogate(Model):
         self.failed_runs, self.from_file = 0, False
         self.runs: RunSet | None = None
         self.run_doubts: dict[str, list[Doubt]] = {}
+        self._parts: dict[tuple[str, ...], Model] = {(): Formulas({})}
 
     def matrix(self, inputs: Values) -> Array:
         """One row for each input."""
@@ -131,9 +132,18 @@ class Surrogate(Model):
         ends = zip(self.inputs, self.lower - margins, self.upper + margins, strict=True)
         return [name for name, low, high in ends if laws[name].cdf(low) + laws[name].sf(high) > share]
 
+    def at_least(self, names: Collection[str]) -> Model:
+        kept = tuple(name for name in self.validations if name in names)
+        if kept not in self._parts:
+            self._parts[kept] = self._with_only(kept)
+        return self._parts[kept]
+
     def output(self, name: str, inputs: Values) -> Array:
         """One output alone, which for one of many is far less work."""
-        return self(inputs)[name]
+        return self.at_least([name])(inputs)[name]
+
+    @abstractmethod
+    def _with_only(self, names: Sequence[str]) -> "Surrogate": ...
 
     @abstractmethod
     def state(self) -> dict[str, Any]:

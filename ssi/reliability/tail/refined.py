@@ -1,6 +1,6 @@
 """The limit states as the runs in the tail leave them: on the first surface, shifted, or on kriging."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -59,6 +59,10 @@ class Refined(Model):
     def outputs(self, inputs: Values) -> dict[str, Array]:
         assert self._first.inner
         return self._first.inner(inputs) | {name: fit(inputs) for name, fit in self._fits.items()}
+
+    def at_least(self, names: Collection[str]) -> "Refined":
+        own = {name: one for name, one in self._corrections.items() if name in names}
+        return Refined(self._first.at_least(names), own)
 
     def __call__(self, inputs: Values) -> dict[str, Array]:
         margins, kriged = self._first(inputs), {name: fit(inputs) for name, fit in self._fits.items()}
