@@ -38,7 +38,7 @@ class Model(ABC):
     @abstractmethod
     def __call__(self, inputs: Values) -> dict[str, Array]: ...
 
-    def at_least(self, names: Collection[str]) -> Model:
+    def _at_least(self, names: Collection[str]) -> Model:
         """A model that gives those of `names` that are outputs, and leaves out others if that saves work."""
         return self
 
@@ -72,10 +72,10 @@ class Formulas(Model):
     def __call__(self, inputs: Values) -> dict[str, Array]:
         return self.of({**inputs, **self.inner(inputs)} if self.inner else inputs)
 
-    def at_least(self, names: Collection[str]) -> Formulas:
+    def _at_least(self, names: Collection[str]) -> Formulas:
         formulas = {name: formula for name, formula in self.formulas.items() if name in names}
         used = {name for formula in formulas.values() for name in formula.names}
-        return Formulas(formulas, self.inner and self.inner.at_least(used))
+        return Formulas(formulas, self.inner and self.inner._at_least(used))
 
     def of(self, values: Values) -> dict[str, Array]:
         """From the inputs and the inner model's outputs together."""
@@ -99,13 +99,13 @@ class Selected(Model):
     """Some outputs of a model."""
 
     def __init__(self, model: Model, names: Sequence[str]) -> None:
-        self._model, self._names, self.step = model.at_least(names), names, model.step
+        self._model, self._names, self.step = model._at_least(names), names, model.step
 
     def __call__(self, inputs: Values) -> dict[str, Array]:
         outputs = self._model(inputs)
         return {name: outputs[name] for name in self._names}
 
-    def at_least(self, names: Collection[str]) -> Model:
+    def _at_least(self, names: Collection[str]) -> Model:
         return Selected(self._model, [name for name in self._names if name in names])
 
 

@@ -44,7 +44,7 @@ class KrigingMean(Model):
         u = self._joint.standard(inputs)
         return {name: process.mean(u) for name, process in self._processes.items()}
 
-    def at_least(self, names: Collection[str]) -> "KrigingMean":
+    def _at_least(self, names: Collection[str]) -> "KrigingMean":
         return KrigingMean(self._joint, {name: one for name, one in self._processes.items() if name in names})
 
 

@@ -94,7 +94,7 @@ class Problem:
         if not event or len(event) == len(self.names):
             return self.model
         if event not in self._models:
-            self._models[event] = self.model.at_least({self.names[column] for column in event})
+            self._models[event] = self.model._at_least({self.names[column] for column in event})
         return self._models[event]
 
     def at(self, inputs: Values, event: Event = ()) -> Array:

@@ -132,7 +132,7 @@ class Surrogate(Model):
         ends = zip(self.inputs, self.lower - margins, self.upper + margins, strict=True)
         return [name for name, low, high in ends if laws[name].cdf(low) + laws[name].sf(high) > share]
 
-    def at_least(self, names: Collection[str]) -> Model:
+    def _at_least(self, names: Collection[str]) -> Model:
         kept = tuple(name for name in self.validations if name in names)
         if kept not in self._parts:
             self._parts[kept] = self._with_only(kept)
@@ -140,7 +140,7 @@ class Surrogate(Model):
 
     def output(self, name: str, inputs: Values) -> Array:
         """One output alone, which for one of many is far less work."""
-        return self.at_least([name])(inputs)[name]
+        return self._at_least([name])(inputs)[name]
 
     @abstractmethod
     def _with_only(self, names: Sequence[str]) -> "Surrogate": ...

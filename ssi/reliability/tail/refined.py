@@ -60,9 +60,9 @@ class Refined(Model):
         assert self._first.inner
         return self._first.inner(inputs) | {name: fit(inputs) for name, fit in self._fits.items()}
 
-    def at_least(self, names: Collection[str]) -> "Refined":
+    def _at_least(self, names: Collection[str]) -> "Refined":
         own = {name: one for name, one in self._corrections.items() if name in names}
-        return Refined(self._first.at_least(names), own)
+        return Refined(self._first._at_least(names), own)
 
     def __call__(self, inputs: Values) -> dict[str, Array]:
         margins, kriged = self._first(inputs), {name: fit(inputs) for name, fit in self._fits.items()}
