@@ -4,6 +4,8 @@ The narrow band, Dirlik's method and that of Tovo and Benasciutti (2005) are eac
 and exponential amplitudes, so one description gives both their damage and their cycles.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -70,7 +72,7 @@ class Moments:
     m4: Array
 
     @classmethod
-    def of(cls, values: Array) -> "Moments":
+    def of(cls, values: Array) -> Moments:
         """From an array whose last axis follows `ORDERS`."""
         return cls(*np.moveaxis(values, -1, 0))
 
