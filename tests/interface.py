@@ -22,9 +22,20 @@ from typer.testing import CliRunner
 
 from ssi_app.cli import app
 
-PACKAGES = ("ssi", "ssi.strength", "ssi.tables", "flightdata", "factors", "ssi_app")
-KINDS = ("fatigue", "factors", "life", "reliability", "optimization")
-DEMOS = ("fatigue", "factors", "life", "satellite", "launcher")
+PACKAGES = (
+    "ssi",
+    "ssi.strength",
+    "ssi.tables",
+    "flightdata",
+    "flightdata.vibration",
+    "flightdata.mesh",
+    "factors",
+    "ssi_app",
+)
+KINDS = ("fatigue", "factors", "life", "reliability", "optimization", "vibration")
+DEMOS = ("fatigue", "factors", "life", "satellite", "launcher", "vibration", "mesh")
+# An argument keeps these for the library's own use, so what they hold is private.
+NOT_RESULTS = ("flightdata.vibration.Event/source", "flightdata.vibration.Event/scaling")
 # An object with more keys than this is keyed by the user's names, and two of them stand for all.
 MANY_KEYS = 40
 FILES = {
@@ -36,6 +47,8 @@ FILES = {
     "items.csv": "item,stress,allowable,material,load,mode,fos\nring,100,300,metallic,thrust,ultimate,1.25\n",
     "parts.csv": "item,load,material,count\nring,thrust,metallic,10\n",
     "job.dat": DAT,
+    "psd.csv": "frequency [Hz],psd [g^2/Hz]\n20,0.01\n200,0.04\n2000,0.005\n",
+    "stresses.csv": "item,stress,allowable,material,load,mode\nring,100,300,metallic,thrust,ultimate\n",
     "formula.toml": 'kind = "reliability"\nvariables.x = "normal(mean=3, std=1)"\nlimit_states.g = "x"\n'
     "target.pf = 1e-2",
     "deck.txt": "{{ x }}",
@@ -65,6 +78,12 @@ RUNS = (
     "factors margins items.csv",
     "factors nonlinear --load thrust --material metallic --knee 1.1 --tangent 2",
     "factors partial --limit-state z-x --variable x=normal(mean=3,std=1) --design z=1:20 --pf 0.01",
+    "factors margins stresses.csv --standard ecss-satellite",
+    "factors standard ecss-launcher --load thrust --material metallic",
+    "damage flight.csv --channel load --slope 5 --strength 20 --cycles 1e6",
+    "vibration psd psd.csv --frequency 100 --q 10 --slope 4 --duration 60 --cycles 1e6",
+    "vibration spectrum psd.csv --kind fds --duration 60 --at 100",
+    "vibration envelope psd.csv --probability 0.95 --confidence 0.5 --scatter-db 3",
 )
 
 
@@ -177,7 +196,7 @@ def results():
                 found.setdefault(path, {}).update(attributes(kind))
             if kind not in seen:
                 seen.add(kind)
-                paths += [f"{path}/{name}" for name in members(kind)]
+                paths += [f"{path}/{name}" for name in members(kind) if f"{path}/{name}" not in NOT_RESULTS]
     return found
 
 

@@ -1,4 +1,4 @@
-"""What the first release offered is still there. A later one may add to it, and never remove or rename."""
+"""What each release offered is still there. A later one may add to it, and never remove or rename."""
 
 import inspect
 import json
@@ -8,7 +8,19 @@ from pathlib import Path
 import interface
 import pytest
 
-RELEASED = json.loads((Path(__file__).parent / "formats/1/interface.json").read_text(encoding="utf-8"))
+RELEASES = [
+    json.loads((Path(__file__).parent / path).read_text(encoding="utf-8"))
+    for path in ("formats/1/interface.json", "interfaces/2.json")
+]
+each_release = pytest.mark.parametrize("released", RELEASES, ids=range(1, len(RELEASES) + 1))
+
+
+def recorded(section):
+    return list(dict.fromkeys(name for released in RELEASES for name in released[section]))
+
+
+def ever_given(section, name):
+    return {key for released in RELEASES for key in released[section].get(name, ())}
 
 
 def broken_arguments(old, new):
@@ -58,19 +70,21 @@ def test_the_comparison_tells_an_addition_from_a_break(later, faults):
     assert len(broken_arguments(earlier, interface.arguments(later))) == faults
 
 
-def test_public_names_keep_their_arguments():
-    assert set(RELEASED["names"]) - set(interface.public_names()) == set()
+@each_release
+def test_public_names_keep_their_arguments(released):
+    assert set(released["names"]) - set(interface.public_names()) == set()
     faults = [
         f"{name}: {fault}"
-        for name, old in RELEASED["names"].items()
+        for name, old in released["names"].items()
         for fault in broken_arguments(old, interface.arguments(interface.public(name)))
     ]
     assert faults == []
 
 
-def test_results_keep_their_attributes():
+@each_release
+def test_results_keep_their_attributes(released):
     faults = []
-    for path, old in RELEASED["results"].items():
+    for path, old in released["results"].items():
         new = {k: v for kind in interface.classes_at(path) for k, v in interface.attributes(kind).items()}
         for name, arguments in old.items():
             if name not in new or (arguments is None and new[name] is not None):
@@ -80,34 +94,36 @@ def test_results_keep_their_attributes():
     assert faults == []
 
 
-def test_commands_keep_their_flags():
+@each_release
+def test_commands_keep_their_flags(released):
     now = interface.commands()
-    assert set(RELEASED["commands"]) - set(now) == set()
+    assert set(released["commands"]) - set(now) == set()
     assert [
         (name, fault)
-        for name, old in RELEASED["commands"].items()
+        for name, old in released["commands"].items()
         for fault in broken_options(old, now[name])
     ] == []
 
 
-@pytest.mark.parametrize("kind", RELEASED["studies"])
-def test_studies_keep_their_keys(kind):
-    now = interface.study_keys(import_module(f"ssi_app.studies.{kind}").Schema)
-    assert broken_options(RELEASED["studies"][kind], now) == []
+@each_release
+def test_studies_keep_their_keys(released):
+    for kind, old in released["studies"].items():
+        now = interface.study_keys(import_module(f"ssi_app.studies.{kind}").Schema)
+        assert broken_options(old, now) == [], kind
 
 
-@pytest.mark.parametrize("line", RELEASED["json"], ids=lambda line: line.split(" -")[0])
+@pytest.mark.parametrize("line", recorded("json"), ids=lambda line: line.split(" -")[0])
 def test_commands_keep_their_json_keys(line, tmp_path):
-    assert set(RELEASED["json"][line]) - interface.json_keys(interface.run_json(line, tmp_path)) == set()
+    assert ever_given("json", line) - interface.json_keys(interface.run_json(line, tmp_path)) == set()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in RELEASED["demos"]]
+    "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in recorded("demos")]
 )
 def test_the_demos_keep_their_json_keys(name, demo_run):
-    # Under `second` stand the pairs that interact, which follow the example's runs.
-    keys = {key for key in RELEASED["demos"][name] if "/second/" not in key}
+    # The pairs that interact, and the limit states that were refined, follow the example's runs.
+    keys = {key for key in ever_given("demos", name) if "/second/" not in key and "/refined/" not in key}
     assert keys - interface.json_keys(demo_run(name).result) == set()
 
 
