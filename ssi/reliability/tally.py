@@ -1,6 +1,7 @@
 """Running sums over samples, in memory that does not grow with their number."""
 
 import math
+import sys
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,7 +50,7 @@ def first_failures(margins: Array, origin: Array) -> Array:
 class Tally:
     """Weighted failures of one series system.
 
-    Weights are kept relative to `unit`, so squares cannot underflow.
+    Weights are kept relative to `unit`, so only the squares of negligible ones underflow.
     """
 
     def __init__(self, event: Event, origin: Array, dimension: int, unit: float = 1.0) -> None:
@@ -99,17 +100,22 @@ class Tally:
 
         The shift of the mean misses failure on both sides of a variable, which the second moment shows.
         """
-        if not self.total:
+        noise = _noise(self.total, self.squares)
+        if math.isinf(noise):
             return None
         mean, second = self._moments / self.total
-        noise = self.squares / self.total**2
         spread = np.abs(second - 1)
         moved = np.maximum(mean**2 - noise, np.where(spread > 3 * math.sqrt(2 * noise), spread, 0)).clip(0)
         return floats(moved / moved.sum()) if moved.any() else None
 
 
+def _noise(total: float, squares: float) -> float:
+    """One over the effective number of failures. Squares that have underflowed say nothing of the scatter."""
+    return squares / total / total if squares >= sys.float_info.min else math.inf
+
+
 def _cov(total: float, squares: float, samples: int) -> float:
-    return math.sqrt(max(squares / total**2 - 1 / samples, 0)) if total else math.inf
+    return math.sqrt(max(_noise(total, squares) - 1 / samples, 0))
 
 
 @dataclass

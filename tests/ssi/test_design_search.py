@@ -1,4 +1,6 @@
-"""The local search of the optimiser."""
+"""The searches of the optimiser, and the sums behind its simulations."""
+
+import math
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from scipy import stats
 from ssi.models.model import Formulas, Model, parse_formulas
 from ssi.optimization.problem import DesignProblem, DesignSpace
 from ssi.optimization.search import Searcher
+from ssi.reliability.tally import Tally
 
 
 class Coarse(Model):
@@ -28,3 +31,12 @@ def test_a_search_asks_no_more_of_its_gradients_than_a_coarse_step_gives():
         9 * (1 + 0.1 * stats.norm.isf(1e-3)), rel=2e-3
     )
     assert model.calls < 2000
+
+
+@pytest.mark.parametrize(("weight", "cov"), [(1e-100, math.sqrt(1 / 4 - 1 / 100)), (1e-170, math.inf)])
+def test_weights_whose_squares_underflow_claim_no_precision(weight, cov):
+    tally = Tally((0,), np.ones(1), 1)
+    tally.add(100, -np.ones((4, 1)), np.full((4, 1), 3.0), np.full(4, weight))
+    assert tally.member(0) == pytest.approx((0.04 * weight, cov), rel=1e-12, abs=0)
+    assert tally.cov == pytest.approx(cov)
+    assert (tally.importance() is None) == math.isinf(cov)
