@@ -24,7 +24,10 @@ def confirmation_line(model: ModelRecord) -> list[Block]:
     if not (tail := model.confirmation):
         return []
     if tail.confirmed:
-        return [f"Confirmed by runs in the tail, which looked for failure out to a beta of {tail.reach:.1f}."]
+        return [
+            f"Confirmed by runs in the tail, which looked for failure out to a beta of {tail.reach:.1f}. "
+            "A limit state or load case with a much higher beta is not confirmed."
+        ]
     return ["The runs that would confirm it are in confirming_runs.csv."] if tail.wanted else []
 
 
