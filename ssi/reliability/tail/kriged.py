@@ -15,12 +15,12 @@ from ssi.reliability.importance import around_points, capped, wide
 from ssi.reliability.mixture import FULL_UP_TO, Mixture, effective_size, fit_mixture
 from ssi.reliability.search import Point
 from ssi.reliability.tail.evidence import Evidence
-from ssi.reliability.tail.nearest import distance, distinct, nearest_failures, unexplained
+from ssi.reliability.tail.nearest import distance, distinct, edge_towards, nearest_failures, unexplained
 from ssi.surrogates.local import Belief, LocalFit
 
 _SAMPLES = 3000
 _SHORTLIST = 200
-_MOST_STARTS = 6
+_MOST_STARTS, _MOST_EDGES = 6, 3
 # The error common to all of the failure region is taken this many standard deviations each way.
 _QUANTILE = 2.4
 # In beta: a run this near failure, and this much nearer than the other runs foretold, is a surprise.
@@ -69,6 +69,24 @@ class Kriged:
             if len(failing := unexplained(failing, points)):
                 points = distinct([*points, *searched(failing[:_MOST_STARTS])])
                 failing = failing[_MOST_STARTS:]
+        return self._with_edges(points, tried[: len(evidence.points)], reach)
+
+    def _with_edges(self, points: list[Point], runs: Array, reach: float) -> list[Point]:
+        """A likely run that fails must lie in some region that is sampled, even if no search ends there."""
+
+        def margins(u: Array) -> Array:
+            return self.margin(self._evidence.joint.values(u))
+
+        if margins(0 * runs[:1])[0] <= 0:
+            return points
+        failing = runs[margins(runs) <= 0]
+        failing = failing[np.argsort(np.linalg.norm(failing, axis=1))]
+        for _ in range(_MOST_EDGES):
+            if not len(failing := unexplained(failing, points)):
+                break
+            if (edge := edge_towards(margins, failing)) and distance(edge) < reach + _NEAR:
+                points = distinct([*points, edge])
+            failing = failing[1:]
         return points
 
     def _worst_runs(self, count: int) -> Array:

@@ -15,6 +15,9 @@ Margins = Callable[[Array, Indices], Array]
 _STEP = 0.01
 _LONGEST_MOVE = 4.0
 _FARTHEST = 14.0
+# The cosine from which two failures are taken to be of one region.
+_AROUND = 0.6
+_STEPS_OUT = 40
 
 
 def nearest_failures(margins: Margins, starts: Array, iterations: int = 14) -> list[Point | None]:
@@ -49,6 +52,26 @@ def nearest_failures(margins: Margins, starts: Array, iterations: int = 14) -> l
         if not active.size:
             break
     return found
+
+
+def edge_towards(margins: Callable[[Array], Array], failing: Array) -> Point | None:
+    """Where failure begins on the way to the first of `failing`, or to the middle of those around it.
+
+    It needs no gradient, so it keeps a region behind a jump, out of which a search slides.
+    """
+    radii = np.linalg.norm(failing, axis=1)
+    around = failing[failing @ failing[0] >= _AROUND * radii * radii[0]]
+    directions = np.array([failing[0], around.mean(axis=0)])
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    steps = np.linspace(0, radii[0], _STEPS_OUT)
+    found: list[Point | None] = []
+    for direction in directions:
+        along = margins(steps[:, None] * direction)
+        if (first := int(np.argmax(along <= 0))) > 0:
+            found.append(
+                Point(0, steps[first] * direction, direction, along[0] / steps[first], Ending.CORNER)
+            )
+    return next(iter(distinct(found)), None)
 
 
 def distance(point: Point) -> float:
