@@ -66,8 +66,8 @@ def findings(chain: Chain, built: Built, review: Review) -> Findings:
     if review.settled and built.shortfalls:
         notes.append(
             f"{_failing(built.shortfalls, len(evidence.surface.validations))}: {_listed(built.shortfalls)}. "
-            "The runs in the tail make up for that in pf, but not in moments and Sobol indices. "
-            "For those, raise `runs`."
+            "The runs in the tail make up for that in the system's pf, but not in moments, Sobol indices "
+            "and limit states that hardly add to it. For those, raise `runs`."
         )
     elif built.shortfalls:
         found += _unvalidated(chain, built, review, critical)
@@ -88,7 +88,7 @@ def _unconfirmed(review: Review) -> list[Doubt]:
     if not review.contradicted:
         return [Doubt("unconfirmed", text)]
     against = (
-        "A run fails, or nearly, where the other runs foretell no failure, and its cause is not yet traced. "
+        "A run is far worse than the other runs foretell, and its cause is not yet traced. "
         "Make the confirming runs."
     )
     return [Doubt("fresh-runs-disagree", against, blocks=True), Doubt("unconfirmed", text)]

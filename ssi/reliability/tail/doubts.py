@@ -1,7 +1,5 @@
 """What the runs in the tail say against the answer."""
 
-import math
-
 import numpy as np
 
 from ssi._words import plural
@@ -9,6 +7,7 @@ from ssi.models.calling import describe_point
 from ssi.reliability.results import Probability
 from ssi.reliability.tail.probes import probe_count
 from ssi.reliability.tail.review import Review
+from ssi.reliability.tail.woken import likely_radius
 from ssi.verdict import Doubt
 
 # Two estimates of one surrogate's pf may differ by this factor through their sampling alone.
@@ -30,7 +29,7 @@ def failed_in_the_tail(review: Review) -> list[Doubt]:
     if runs is None or not (rows := np.flatnonzero(runs.confirming & ~runs.sound)).size:
         return []
     dimension, radii = evidence.space.dimension, np.linalg.norm(evidence.points[rows], axis=1)
-    likely = radii.min() ** 2 < (review.reach + 1) ** 2 + dimension + 3 * math.sqrt(2 * dimension)
+    likely = radii.min() <= likely_radius(dimension, review.reach)
     blocks = bool(likely or rows.size > probe_count(dimension) / 2)
     place = describe_point(runs.inputs, rows[radii.argmin()])
     weight = "likely enough to matter" if likely else "far out in several inputs at once"

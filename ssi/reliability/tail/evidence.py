@@ -19,8 +19,9 @@ from ssi.surrogates.surrogate import Surrogate
 _USUAL_REACH = 6.0
 # Kriging takes this many of the runs at most.
 _MOST_RUNS = 700
-# A fixed input may differ by this share of its range in the runs, or by rounding, in a run of this structure.
-_SAME_DESIGN, _ROUNDING = 0.05, 0.005
+# In a run of this structure, a fixed input may differ by these shares of its range in the runs and of its
+# value, whichever is less; or by rounding.
+_OF_RANGE, _OF_VALUE, _ROUNDING = 0.05, 0.02, 0.005
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,15 @@ class Evidence:
         return self.space.points(self._with_means(self.runs.inputs))
 
     @cached_property
-    def visited(self) -> Array:
+    def counted(self) -> Mask:
         """A confirming run with no answer is not asked for again: it is a doubt."""
         if self.runs is None:
-            return self.points
-        return self.points[(self.runs.sound | self.runs.confirming) & self._of_this_design(self.runs)]
+            return np.zeros(0, dtype=bool)
+        return (self.runs.sound | self.runs.confirming) & self._of_this_design(self.runs)
+
+    @cached_property
+    def visited(self) -> Array:
+        return self.points[self.counted]
 
     def _of_this_design(self, runs: RunSet) -> Mask:
         """A fixed input has no axis, yet a way to fail that sleeps at one thickness may wake at another."""
@@ -78,13 +83,9 @@ class Evidence:
         for name, values in runs.inputs.items():
             if name in self.joint.laws and name not in self.space.names:
                 fixed = self.joint.laws[name].mean
-                same &= np.abs(values - fixed) <= max(_SAME_DESIGN * np.ptp(values), _ROUNDING * abs(fixed))
+                allowed = np.clip(_OF_RANGE * np.ptp(values), _ROUNDING * abs(fixed), _OF_VALUE * abs(fixed))
+                same &= np.abs(values - fixed) <= allowed
         return same
-
-    @property
-    def unanswered(self) -> list[int]:
-        """The first few confirming runs that failed."""
-        return np.flatnonzero(self.runs.confirming & ~self.runs.sound)[:12].tolist() if self.runs else []
 
     def _with_means(self, inputs: Values) -> dict[str, Array]:
         size = size_of(inputs)

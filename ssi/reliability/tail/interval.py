@@ -8,7 +8,8 @@ from typing import TypeVar
 from scipy.special import ndtr
 
 from ssi.reliability.results import Probability, Reliability
-from ssi.reliability.tail.review import Part, Review
+from ssi.reliability.tail.part import Part
+from ssi.reliability.tail.review import Review
 
 AnyProbability = TypeVar("AnyProbability", bound=Probability)
 

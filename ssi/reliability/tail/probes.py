@@ -64,6 +64,13 @@ def missing_probes(space: InputSpace, runs: Array, reach: float, seed: int) -> A
     return floats(probes(space, reach + _SPARE, seed)[~covered.any(axis=1)])
 
 
+def runs_at_corners(space: InputSpace, runs: Array, reach: float, seed: int) -> list[int]:
+    """The run that is nearest to each."""
+    halves = space.as_run(probes(space, reach, seed)).reshape(2, -1, space.dimension)
+    corners = np.vstack(list(halves[:, -_corner_pairs(space.dimension) :]))
+    return [int(np.linalg.norm(runs - corner, axis=1).argmin()) for corner in corners]
+
+
 def least_probes(space: InputSpace, runs: Array, seed: int) -> int:
     """Those in whose direction no run lies, and which must be made whatever beta turns out to be."""
     needed = space.as_run(probes(space, 4.0, seed))

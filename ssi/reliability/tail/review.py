@@ -9,54 +9,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
 from ssi._threads import in_threads, keep_freed_memory
-from ssi._types import Array, floats
+from ssi._types import Array
 from ssi.models.model import Formulas, Values
 from ssi.reliability.search import Point
-from ssi.reliability.tail.bulk import more_in_the_bulk
 from ssi.reliability.tail.evidence import Evidence
 from ssi.reliability.tail.first_order import FirstOrder, first_order
 from ssi.reliability.tail.kriged import Kriged
-from ssi.reliability.tail.nearest import distance
-from ssi.reliability.tail.probes import BEYOND, missing_probes, parts_of, probe_count, unvisited
+from ssi.reliability.tail.part import Part, unrefined
+from ssi.reliability.tail.planning import MOST_VISITS, Planner
 from ssi.reliability.tail.refined import Correction, Refined, correction
-from ssi.reliability.tail.woken import around_the_woken
 from ssi.surrogates.local import LocalFit
 
 # The limit states that are not refined may together add this share of pf, each off by its largest error.
 _UNREFINED = 0.05
 # An output is minor if, off by its largest error, it makes less than this share of pf.
 _MINOR = 0.2
-# A region with this share of pf gets a run at its design point.
-_VISITED, _MOST_VISITS = 0.03, 12
-_MOST_TRACED = 2
-# Kriging is believed only with this many runs where it fails, and never closer than this share of pf.
-_LEAST_RUNS, _LEAST_ERROR = 20, 0.06
+# Kriging is never believed closer than this share of pf.
+_LEAST_ERROR = 0.06
 # What kriging cannot resolve may raise the estimate by this factor. Its error is wider upwards than it
 # knows, since a kink or a step is sharper than it assumes.
 _MOST_DETAIL, _SKEW = 1.25, 1.8
 # Up to this many runs, fewer with many limit states, kriging is quick to sample.
 _QUICK = 500
-# The interval's width over pf that is narrow enough: at first, and after so many runs beyond the probes.
-_WIDTHS, _AFTER = (0.2, 0.8), (40, 140)
-
-
-@dataclass(frozen=True)
-class Part:
-    """One limit state. `share` of its failures count towards the system's; the rest are others' too.
-
-    `blur` is how far one run near failure may differ from the fit with no surprise, in beta.
-    """
-
-    pf: float
-    low: float
-    high: float
-    points: list[Point]
-    share: float = 1.0
-    blur: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -64,7 +42,7 @@ class Review:
     """`pf` is rough, and is there to measure `low` and `high` by. `wanted` are points of the input space.
 
     `critical` are the limit states whose error matters. `explored` says that the probes are all made,
-    out to a beta of `reach`, and `contradicted` that a run has shown a failure which is still to be traced.
+    out to a beta of `reach`, and `contradicted` that a run has shown something which is still to be traced.
     """
 
     evidence: Evidence
@@ -101,15 +79,15 @@ class Review:
         """The nearest design point of each limit state that matters, most critical first."""
         ranked = sorted((n for n, part in self.parts.items() if part.points), key=lambda n: -self.parts[n].pf)
         leading = [name for name in ranked if self.parts[name].pf >= 0.01 * self.pf] or ranked[:1]
-        return {name: self.parts[name].points[0] for name in leading[:_MOST_VISITS]}
+        return {name: self.parts[name].points[0] for name in leading[:MOST_VISITS]}
 
 
-def review(evidence: Evidence, batch: int, *, fill: bool = False) -> Review:
-    """`batch` is the least number of runs to ask for while pf is not narrow, or with `fill` at any time."""
+def review(evidence: Evidence, batch: int, workers: int | None = None) -> Review:
+    """`batch` is the least number of runs to ask for while pf is not narrow. A table has no `workers`."""
     keep_freed_memory()
     # The matrices are too small to share out, and threads would make the rounding depend on the machine.
     with threadpool_limits(1, "blas"):
-        return _Reviewer(evidence).review(batch, fill=fill)
+        return _Reviewer(evidence).review(batch, workers)
 
 
 class _Reviewer:
@@ -117,7 +95,7 @@ class _Reviewer:
         self._evidence, self._first = evidence, Formulas(evidence.formulas, evidence.surface)
         self._floor = float(ndtr(-evidence.farthest))
         self._orders = first_order(evidence, evidence.errors)
-        self._parts = {name: _unrefined(order) for name, order in self._orders.items()}
+        self._parts = {name: unrefined(order) for name, order in self._orders.items()}
         self._fits: dict[str, LocalFit] = {}
         self._kriged: dict[str, Kriged] = {}
         self._corrections: dict[str, Correction] = {}
@@ -127,7 +105,7 @@ class _Reviewer:
     def _total(self, side: str = "pf") -> float:
         return min(sum(part.share * float(getattr(part, side)) for part in self._parts.values()), 1.0)
 
-    def review(self, batch: int, *, fill: bool) -> Review:
+    def review(self, batch: int, workers: int | None) -> Review:
         evidence, critical = self._evidence, list[str]()
         waiting = sorted(self._orders, key=lambda name: self._orders[name].at_stake)
         while mattering := self._mattering(waiting):
@@ -138,16 +116,7 @@ class _Reviewer:
         if evidence.runs is None:
             self._allow_for_validation()
         pf, low, high = self._total(), self._total("low"), self._total("high")
-        reach = self._reach(pf)
-        probes = missing_probes(evidence.space, evidence.visited, reach, evidence.seed)
-        surprises = self._traces([row for kriged in self._kriged.values() for row in kriged.surprises])
-        wanted = np.vstack([self._visits(pf), surprises, self._traces(evidence.unanswered), probes])
-        if not len(probes):
-            wanted = np.vstack([wanted, *(around_the_woken(evidence, name) for name in self._kriged)])
-        if not len(wanted):
-            wanted = more_in_the_bulk(evidence, pf)
-        if not self._narrow(pf) or (fill and 0 < len(wanted) < batch):
-            wanted = np.vstack([wanted, self._most_telling(max(batch - len(wanted), batch // 2))])
+        plan = Planner(evidence, self._parts, self._kriged, self._open, pf, high).plan(batch, workers)
         model = Refined(self._first, self._corrections)
         return Review(
             evidence,
@@ -159,10 +128,10 @@ class _Reviewer:
             pf,
             low,
             high,
-            reach,
-            not len(probes),
-            bool(len(surprises)),
-            wanted,
+            plan.reach,
+            plan.explored,
+            plan.contradicted,
+            plan.wanted,
         )
 
     def _mattering(self, waiting: list[str]) -> list[str]:
@@ -175,35 +144,11 @@ class _Reviewer:
         pf = self._total()
         return max(min(pf, max(1 - pf, 0.1)), self._floor)
 
-    def _reach(self, pf: float) -> float:
-        beta, target = -float(ndtri(min(max(pf, self._floor), 0.01))), self._evidence.target
-        # A first guess that is too gloomy would have the probes thrown twice.
-        return max(beta, min(-float(ndtri(target)), beta + 0.5)) if target else beta
-
-    def _narrow(self, pf: float) -> bool:
-        """The width that will do grows as runs are spent, since the interval tells what is left."""
-        runs, width = self._evidence.runs, sum(self._open.values())
-        if runs is None or not self._open:
-            return True
-        spent = int(runs.confirming.sum()) - probe_count(self._evidence.space.dimension)
-        if pf > self._floor and spent < _AFTER[0] and self._runs_near_failure() < _LEAST_RUNS:
-            return False
-        return bool(width <= np.interp(spent, _AFTER, _WIDTHS) * max(pf, self._floor))
-
-    def _runs_near_failure(self) -> int:
-        """About as near to a refined design point as its failed samples are."""
-        space, runs = self._evidence.space, self._evidence.visited
-        near = np.zeros(len(runs), dtype=bool)
-        for point in (point for kriged in self._kriged.values() for point in kriged.points):
-            gaps = np.linalg.norm(runs - space.from_joint(point.u[None] * (point.beta > 0)), axis=1)
-            near |= gaps < math.sqrt(space.dimension) + 1
-        return int(near.sum())
-
     def _allow_for_validation(self) -> None:
         """With no runs to learn from, every output is taken off by twice its cross-validated error."""
         checks = self._evidence.surface.validations
         errors = {name: (-2 * check.rmse, 2 * check.rmse) for name, check in checks.items()}
-        self._parts = {name: _unrefined(order) for name, order in first_order(self._evidence, errors).items()}
+        self._parts = {name: unrefined(order) for name, order in first_order(self._evidence, errors).items()}
 
     def _refine(self, name: str) -> None:
         evidence, order = self._evidence, self._orders[name]
@@ -252,39 +197,6 @@ class _Reviewer:
         fits = in_threads(fit, new)
         self._fits.update(zip(new, fits, strict=True))
 
-    def _visits(self, pf: float) -> Array:
-        """The design points that matter, and that no run has come near."""
-        evidence, regions = self._evidence, list[tuple[float, Array]]()
-        for name, part in self._parts.items():
-            chances = floats([ndtr(-distance(point)) for point in part.points])
-            for point, chance in zip(part.points if evidence.outputs_of(name) else (), chances, strict=False):
-                u = point.u * min((evidence.farthest + BEYOND) / max(distance(point), 1e-9), 1)
-                regions.append((part.share * part.pf * chance / max(chances.sum(), 1e-300), u))
-        regions.sort(key=lambda region: -region[0])
-        chosen = np.empty((0, evidence.space.dimension))
-        for weight, u in regions[:_MOST_VISITS]:
-            place = evidence.space.from_joint(u[None])
-            known = np.vstack([evidence.visited, chosen])
-            if weight >= _VISITED * pf and unvisited(evidence.space.as_run(place), known, 0.3, 0.7).all():
-                chosen = np.vstack([chosen, place])
-        return chosen
-
-    def _traces(self, rows: Sequence[int]) -> Array:
-        """A surprise, or a run with no answer, is followed towards the origin and split by its inputs."""
-        evidence = self._evidence
-        traces = [parts_of(evidence.points[row]) for row in dict.fromkeys(rows)]
-        traces = [points[unvisited(points, evidence.visited, 0.15, 0.5)] for points in traces]
-        return np.vstack([evidence.points[:0], *[points for points in traces if len(points)][:_MOST_TRACED]])
-
-    def _most_telling(self, count: int) -> Array:
-        """Shared among the limit states by how much of the interval each is to blame for."""
-        space, blame = self._evidence.space, self._open
-        counts = dict.fromkeys(blame, 0)
-        for _ in range(count if blame else 0):
-            counts[max(blame, key=lambda name: blame[name] / (counts[name] + 1))] += 1
-        runs = [space.from_joint(self._kriged[name].best_runs(n)) for name, n in counts.items() if n]
-        return np.vstack([np.empty((0, space.dimension)), *runs])
-
 
 def _local_fit(evidence: Evidence, output: str, name: str, order: FirstOrder, *, minor: bool) -> LocalFit:
     assert evidence.runs
@@ -299,10 +211,3 @@ def _local_fit(evidence: Evidence, output: str, name: str, order: FirstOrder, *,
         level = float(evidence.surface.output(output, evidence.joint.values(points[0].u[None]))[0])
     varied = [key for key, values in inputs.items() if np.ptp(values) > 1e-12 * np.abs(values).max()]
     return LocalFit(varied, inputs, y, level, minor=minor)
-
-
-def _unrefined(order: FirstOrder) -> Part:
-    high, blur = max(order.worst, order.pf), 0.0
-    if order.points and order.worst_points:
-        blur = abs(order.points[0].beta - order.worst_points[0].beta)
-    return Part(order.pf, order.pf**2 / high if high else 0.0, high, order.points, blur=blur)

@@ -31,7 +31,7 @@ def confirm(evidence: Evidence, budget: Budget) -> Review:
     if budget.model is None or evidence.runs is None:
         return review(evidence, _BY_TABLE * batch)
     batch, spent = budget.workers * math.ceil(batch / budget.workers), int(evidence.runs.confirming.sum())
-    while not (state := review(evidence, batch, fill=True)).settled and spent < budget.runs:
+    while not (state := review(evidence, batch, budget.workers)).settled and spent < budget.runs:
         inputs = evidence.space.values(state.wanted[: budget.runs - spent])
         evidence = evidence.with_runs(inputs, budget.model(inputs))
         spent = min(spent + len(state.wanted), budget.runs)
