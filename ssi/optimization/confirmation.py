@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ssi._types import Array, floats
-from ssi.optimization.optimum import Optimiser, Optimum
+from ssi.optimization.optimiser import Optimiser
+from ssi.optimization.optimum import Optimum, judged
 from ssi.optimization.problem import DesignProblem
 from ssi.optimization.search import FEASIBLE
 from ssi.reliability.confirmation import reviewed
@@ -36,14 +37,14 @@ def confirmed(
         optimiser = Optimiser(refined, settings, _allowances(problem, review))
         if round_:
             verified = optimiser.verified(found.x)
-            share = optimiser.upper(verified) / problem.pf
+            share = optimiser.simulator.upper(verified) / problem.pf
             tight = share > _TIGHT or moved < 1e-3 or round_ >= _FUSSY_ROUNDS
             hopeless = found.violation > FEASIBLE and (moved < 0.05 or round_ >= _FUSSY_ROUNDS)
             if (tight if share <= 1 else hopeless) or round_ == _ROUNDS - 1:
                 break
         before = found.x
         # Each round that fails leaves more room, so that the search cannot swing about the target.
-        optimiser.allowances = optimiser.allowances * 1.04**round_
+        optimiser.simulator.allowances = optimiser.simulator.allowances * 1.04**round_
         found = optimiser.searched(before, "sora", evaluations, _PRECISION, reach=0.2)[0]
         moved = float(np.abs(found.x - before).max())
     optimiser.steps[:0] = [
@@ -51,7 +52,7 @@ def confirmed(
         f"Searches on the surrogate, each followed by a review of its design's tail: {round_ + 1}. "
         "A further simulation verified the result.",
     ]
-    optimum = optimiser.judged(found.x, verified)
+    optimum = judged(optimiser.simulator, optimiser.searcher, found.x, verified, optimiser.steps)
     return optimiser, replace(optimum, reliability=with_surrogate_error(optimum.reliability, review)), review
 
 

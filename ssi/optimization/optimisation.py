@@ -12,7 +12,8 @@ from ssi.distributions.joint import Joint
 from ssi.errors import AnalysisError, require_choice
 from ssi.models.model import Formulas, Model
 from ssi.optimization.confirmation import confirmed
-from ssi.optimization.optimum import METHODS, Evaluated, Optimiser, Optimum
+from ssi.optimization.optimiser import METHODS, Optimiser
+from ssi.optimization.optimum import Evaluated, Optimum, evaluated
 from ssi.optimization.problem import DesignDomain, DesignProblem, require_target
 from ssi.reliability.checks import disagreement, fresh_runs
 from ssi.reliability.confirmation import findings
@@ -171,7 +172,7 @@ def optimise(chain: Chain, goal: Goal, notes: Sequence[str] = ()) -> Optimisatio
 def _baseline(optimiser: Optimiser, x: Array) -> Evaluated | None:
     """It is only for comparison, so the search goes on if the model is undefined there."""
     try:
-        return optimiser.evaluated(x)
+        return evaluated(optimiser.simulator, x)
     except AnalysisError as error:
         optimiser.notes.append(f"A design for comparison is left out: {error}")
         return None
