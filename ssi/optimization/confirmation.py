@@ -29,7 +29,7 @@ def confirmed(
     The design that is returned is judged on the surrogate as it was refined at that very design.
     """
     problem, settings, space = optimiser.problem, optimiser.settings, optimiser.problem.space
-    found = optimiser.searched(start, method, evaluations, _ROUGH)[0]
+    found = optimiser.searched(start, method, evaluations, _ROUGH).found
     steps, moved = [step for step in optimiser.steps if step.startswith("DIRECT")], np.inf
     for round_ in range(_ROUNDS):
         review = reviewed(chain, built, space.with_real_laws().joint(found.x), problem.pf)
@@ -45,14 +45,14 @@ def confirmed(
         before = found.x
         # Each round that fails leaves more room, so that the search cannot swing about the target.
         optimiser.simulator.allowances = optimiser.simulator.allowances * 1.04**round_
-        found = optimiser.searched(before, "sora", evaluations, _PRECISION, reach=0.2)[0]
+        found = optimiser.searched(before, "sora", evaluations, _PRECISION, reach=0.2).found
         moved = float(np.abs(found.x - before).max())
     optimiser.steps[:0] = [
         *steps,
         f"Searches on the surrogate, each followed by a review of its design's tail: {round_ + 1}. "
         "A further simulation verified the result.",
     ]
-    optimum = judged(optimiser.simulator, optimiser.searcher, found.x, verified, optimiser.steps)
+    optimum = judged(optimiser.simulator, optimiser.searcher, found, verified, optimiser.steps)
     return optimiser, replace(optimum, reliability=with_surrogate_error(optimum.reliability, review)), review
 
 

@@ -145,6 +145,11 @@ def optimise(chain: Chain, goal: Goal, notes: Sequence[str] = ()) -> Optimisatio
         )
     else:
         optimum = optimiser.optimum(start.x, goal.method, goal.evaluations)
+    if optimum.feasible and not optimum.active and optimiser.searcher.is_cheaper(start, optimum.objective):
+        remarks.append(
+            "Neither the target, a constraint nor a bound holds this design, so a better one may exist. "
+            "Narrow the bounds towards cheaper designs to look."
+        )
     joint = space.with_real_laws().joint(space.position(optimum.design))
     doubts = [*optimum.reliability.doubts, *doubts, *chain.run_doubts()]
     verdict = judge(optimum._pf_upper, goal.pf, doubts, provided=optimum.feasible, strict=goal.strict)

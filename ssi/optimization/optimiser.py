@@ -12,6 +12,7 @@ from ssi.optimization.optimum import PRECISION, Optimum, judged
 from ssi.optimization.problem import DesignProblem
 from ssi.optimization.search import FEASIBLE, Found, Searcher
 from ssi.optimization.simulation import Simulator
+from ssi.optimization.tried import Simulated, Tried
 from ssi.reliability.problem import Settings
 from ssi.reliability.results import Reliability
 
@@ -28,12 +29,11 @@ class Optimiser:
         self.problem, self.settings = problem, settings
         self.simulator = Simulator(problem, settings, allowances)
         self.searcher = Searcher(problem, settings.seed)
+        self.tried = Tried(self.simulator, self.searcher)
         self.steps: list[str] = []
         self.notes: list[str] = []
 
-    def corrected(
-        self, start: Array, pf: float, precision: float, reach: float = 1.0
-    ) -> tuple[Found, list[Reliability]]:
+    def corrected(self, start: Array, pf: float, precision: float, reach: float = 1.0) -> Simulated:
         """Search and simulate in turn.
 
         The last simulation was not used to choose the design, so it verifies it.
@@ -44,7 +44,8 @@ class Optimiser:
             found = searcher.decoupled(start, aim, reach)
             if not found.converged:
                 raise AnalysisError("the optimisation did not converge. Narrow the bounds.")
-            simulated, start = self.simulator.group_pfs(found.x, pf, precision), found.x
+            design = self.tried.simulate(found, pf, precision)
+            simulated, start = design.groups, found.x
             self.settings.progress(f"Optimising for pf {pf:.2g}", round_ + 1, _CORRECTIONS)
             seen = np.array([not one.upper_bound for one in simulated])
             errors = np.where(
@@ -67,7 +68,7 @@ class Optimiser:
                     f"Corrections of the first-order search by simulation: {round_}. "
                     "A further simulation verified the result."
                 )
-                return found, simulated
+                return design if found.violation > FEASIBLE else self.tried.tightened(design, pf, precision)
             if searcher.held and errors.max() > 0.5 and round_ < _CORRECTIONS // 2:
                 # The directions that were held miss a region, which a new search should find.
                 searcher.held = False
@@ -105,10 +106,10 @@ class Optimiser:
 
     def searched(
         self, start: Array, method: str, evaluations: int | None, precision: float, reach: float = 1.0
-    ) -> tuple[Found, list[Reliability]]:
+    ) -> Simulated:
         """Before no design is said to be feasible, the box is searched: for a cheap one, then for any."""
         require_choice("the method", method, METHODS)
-        results, failure = list[tuple[Found, list[Reliability]]](), None
+        results, failure = list[Simulated](), None
         for stage in ("local", "cheap", "any")[method == "direct" :]:
             starts = [start]
             if stage != "local":
@@ -120,7 +121,7 @@ class Optimiser:
                 except AnalysisError as error:
                     failure = failure or error
                     continue
-                if results[-1][0].violation <= FEASIBLE:
+                if results[-1].found.violation <= FEASIBLE:
                     return results[-1]
                 break
         if not results:
@@ -131,11 +132,11 @@ class Optimiser:
             "No design that was tried is feasible. A small feasible region may lie between them: "
             "raise `evaluations`, or narrow the bounds."
         )
-        return min(results, key=lambda pair: self.searcher.merit(pair[0]))
+        return min(results, key=lambda one: self.searcher.merit(one.found))
 
     def optimum(self, start: Array, method: str = "sora", evaluations: int | None = None) -> Optimum:
-        found, simulated = self.searched(start, method, evaluations, PRECISION)
-        return judged(self.simulator, self.searcher, found.x, simulated, self.steps)
+        best = self.searched(start, method, evaluations, PRECISION)
+        return judged(self.simulator, self.searcher, best.found, best.groups, self.steps)
 
     def verified(self, x: Array) -> list[Reliability]:
         """Each group at a design that was found by other means."""
@@ -151,7 +152,7 @@ class Optimiser:
         for pf in targets:
             self.searcher.corrections = corrections
             try:
-                found = self.corrected(start, pf, 0.04, 0.2)[0]
+                found = self.corrected(start, pf, 0.04, 0.2).found
                 points.append((pf, self.problem.cost(found.x) if found.violation <= FEASIBLE else None))
             except AnalysisError:
                 points.append((pf, None))

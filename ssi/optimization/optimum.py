@@ -5,12 +5,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ssi._types import Array
-from ssi.optimization.search import FEASIBLE, Searcher
+from ssi.optimization.search import FEASIBLE, Found, Searcher
 from ssi.optimization.simulation import Simulator
 from ssi.reliability.analysis import NO_FAILURE
 from ssi.reliability.results import LimitState, Probability, Reliability
 
 PRECISION = 0.01
+_BY_SIMULATION = (
+    "FORM could not steer the search to its end, so this design was found by simulation, between a safe "
+    "design and a cheaper one. It is verified, but a better one may lie off that line: "
+    "narrow the bounds around it to look."
+)
 
 
 @dataclass(frozen=True)
@@ -42,9 +47,14 @@ def evaluated(simulator: Simulator, x: Array, precision: float = 0.05) -> Evalua
 
 
 def judged(
-    simulator: Simulator, searcher: Searcher, x: Array, verified: Sequence[Reliability], steps: Sequence[str]
+    simulator: Simulator,
+    searcher: Searcher,
+    found: Found,
+    verified: Sequence[Reliability],
+    steps: Sequence[str],
 ) -> Optimum:
     problem, simulated, steps = simulator.problem, list[Probability](verified), list(steps)
+    x = found.x
     constraints = problem.at_means(problem.constraints, x)
     whole = evaluated(simulator, x, PRECISION if problem.space.quantile else 0.03).reliability
     if problem.space.quantile:
@@ -71,6 +81,8 @@ def judged(
     whole = _with_remarks(whole, simulated)
     upper = simulator.upper(simulated)
     feasible = upper <= problem.pf and searcher.ordinary(x).min(initial=0) > -FEASIBLE
+    if feasible and not found.converged:
+        whole = replace(whole, warnings=(*whole.warnings, _BY_SIMULATION))
     return Optimum(
         problem.space.design(x),
         problem.cost(x),

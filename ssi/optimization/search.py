@@ -113,6 +113,10 @@ class Searcher:
     def merit(self, found: Found) -> tuple[float, float]:
         return (found.violation if found.violation > FEASIBLE else 0.0), self._cost(found.x)
 
+    def is_cheaper(self, found: Found, cost: float) -> bool:
+        """By more than a search leaves over."""
+        return self._cost(found.x) < cost - 1e-3 * self._cost_scale
+
     def deterministic(self) -> Found:
         """The optimum with every variable at its mean, and no margin."""
         return min(

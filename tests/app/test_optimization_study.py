@@ -172,3 +172,31 @@ def test_the_search_steps_around_designs_that_are_undefined(mean):
         "d", "R - 10/sqrt(d - 1)", {"R": f"normal(mean={mean}, std=1)"}, {"d": (-4, 5)}, pf=1e-3
     )
     assert best.objective == pytest.approx(1 + (10 / stats.norm.ppf(1e-3, 10)) ** 2, rel=0.003)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 1])
+def test_an_optimum_on_a_stress_that_jumps_is_not_left_heavy(seed):
+    """The stress rises by 60% once the joint slips, which FORM sees at some designs only."""
+    laws = {
+        "F": "gumbel(mean=100, cv=0.12)",
+        "grip": "normal(mean=210, std=28)",
+        "R": "normal(mean=300, std=15)",
+    }
+    scale = 12 * math.sqrt(6) / math.pi
+    force = np.linspace(40, 400, 20_001)
+    density, slips = (
+        stats.gumbel_r.pdf(force, 100 - np.euler_gamma * scale, scale),
+        stats.norm.cdf(force, 210, 28),
+    )
+
+    def pf(h):
+        held, slipped = (stats.norm.cdf(factor * 50 * force / h**2, 300, 15) for factor in (1, 1.6))
+        return np.sum(density * (held + slips * (slipped - held))) * (force[1] - force[0])
+
+    def margin(h, F, grip, R):
+        return R - 50 * F / h**2 * np.where(grip < F, 1.6, 1)
+
+    best = ssi.minimize("h", margin, laws, {"h": (3, 12)}, pf=1e-4, seed=seed)
+    assert best.met
+    assert 0.85e-4 < pf(best.objective) < 1e-4
