@@ -31,10 +31,12 @@ def confirmed(
     problem, settings, space = optimiser.problem, optimiser.settings, optimiser.problem.space
     found = optimiser.searched(start, method, evaluations, _ROUGH).found
     steps, moved = [step for step in optimiser.steps if step.startswith("DIRECT")], np.inf
+    known = optimiser.known
     for round_ in range(_ROUNDS):
         review = reviewed(chain, built, space.with_real_laws().joint(found.x), problem.pf)
         refined = replace(problem, limit_states=review.model)
         optimiser = Optimiser(refined, settings, _allowances(problem, review))
+        optimiser.known = known
         if round_:
             verified = optimiser.verified(found.x)
             share = optimiser.simulator.upper(verified) / problem.pf

@@ -127,7 +127,8 @@ def optimise(chain: Chain, goal: Goal, notes: Sequence[str] = ()) -> Optimisatio
         space, objective, built.limit_states, constraints, goal.pf, goal.scope, goal.settings.seed
     )
     optimiser = Optimiser(problem, goal.settings)
-    initial = _baseline(optimiser, space.position(goal.domain.initial)) if goal.baselines else None
+    optimiser.known = [space.position(goal.domain.initial)]
+    initial = _baseline(optimiser, optimiser.known[0]) if goal.baselines else None
     start = optimiser.searcher.deterministic()
     deterministic = _baseline(optimiser, start.x) if goal.baselines and start.violation < 1e-4 else None
     notes = [*notes, *optimiser.notes]

@@ -20,6 +20,8 @@ METHODS = ("sora", "direct")
 _CORRECTIONS = 8
 # The first step from a design that the global search has found, as a share of the box.
 _NEARBY = 0.05
+# So many of the global search's designs are simulated before none is said to be feasible.
+_AS_THEY_STAND = 12
 
 
 class Optimiser:
@@ -30,6 +32,8 @@ class Optimiser:
         self.simulator = Simulator(problem, settings, allowances)
         self.searcher = Searcher(problem, settings.seed)
         self.tried = Tried(self.simulator, self.searcher)
+        # Designs that the user has named, which count among those tried.
+        self.known: list[Array] = []
         self.steps: list[str] = []
         self.notes: list[str] = []
 
@@ -79,7 +83,7 @@ class Optimiser:
             "The limit states may have steps."
         )
 
-    def _globally(self, evaluations: int | None, *, cost_counts: bool) -> list[Array]:
+    def _globally(self, evaluations: int | None, *, cost_counts: bool) -> list[Found]:
         count, progress = evaluations or min(150 * (self.searcher.size + 1), 2000), self.settings.progress
         self.searcher.forget()
         tried = self.searcher.direct(
@@ -91,40 +95,55 @@ class Optimiser:
         progress("Global search", 1, 1)
         aim = "the least objective" if cost_counts else "any feasible one"
         self.steps.append(f"DIRECT tried {len(tried)} designs for {aim}, with FORM at each.")
-        return self.searcher.promising(tried)
+        return tried
 
-    def _from_each(self, starts: Sequence[Array], reach: float) -> list[Found]:
-        """First-order optima. A start from which the search fails is dropped."""
+    def _from_each(self, starts: Sequence[Array], reach: float) -> list[Array]:
+        """First-order optima that differ, the best first. A start from which the search fails is dropped."""
         found = []
         for start in starts:
             self.searcher.forget()
             self.searcher.held = False
             with suppress(AnalysisError):
                 found.append(self.searcher.decoupled(start, self.problem.pf, reach))
-        self.searcher.forget()
-        return sorted((one for one in found if one.converged), key=self.searcher.merit)
+        optima: list[Array] = []
+        for one in sorted(found, key=self.searcher.merit):
+            if one.converged and all(np.abs(one.x - x).max() > 0.01 for x in optima):
+                optima.append(one.x)
+        return optima
 
     def searched(
         self, start: Array, method: str, evaluations: int | None, precision: float, reach: float = 1.0
     ) -> Simulated:
-        """Before no design is said to be feasible, the box is searched: for a cheap one, then for any."""
+        """Before no design is said to be feasible, the box is searched: for a cheap one, then for any.
+
+        Last, designs are simulated as they stand, since FORM may lead every search away from them.
+        """
         require_choice("the method", method, METHODS)
-        results, failure = list[Simulated](), None
+        pf, boxed, ended, failure = self.problem.pf, list[Found](), False, None
         for stage in ("local", "cheap", "any")[method == "direct" :]:
-            starts = [start]
+            starts, self.searcher.wary = [start], stage != "local"
             if stage != "local":
-                optima = self._from_each(self._globally(evaluations, cost_counts=stage == "cheap"), _NEARBY)
-                starts, reach = [one.x for one in optima], _NEARBY
+                designs = self._globally(evaluations, cost_counts=stage == "cheap")
+                boxed += designs
+                starts, reach = self._from_each(self.searcher.promising(designs), _NEARBY), _NEARBY
             for x in starts:
+                self.searcher.forget()
                 try:
-                    results.append(self.corrected(x, self.problem.pf, precision, reach))
+                    design = self.corrected(x, pf, precision, reach)
                 except AnalysisError as error:
                     failure = failure or error
                     continue
-                if results[-1].found.violation <= FEASIBLE:
-                    return results[-1]
-                break
-        if not results:
+                if design.found.violation <= FEASIBLE:
+                    return design
+                ended = True
+        for x in (*self.known, start, *self.searcher.scattered(boxed, _AS_THEY_STAND)):
+            self.tried.as_it_stands(x, pf, precision)
+        if safe := self.tried.bracketed(pf, precision):
+            self.steps.append(
+                "Designs were simulated as they stand. A further simulation verified the result."
+            )
+            return safe
+        if not ended:
             raise failure or AnalysisError(
                 "the optimisation did not converge from any design. Narrow the bounds."
             )
@@ -132,7 +151,7 @@ class Optimiser:
             "No design that was tried is feasible. A small feasible region may lie between them: "
             "raise `evaluations`, or narrow the bounds."
         )
-        return min(results, key=lambda one: self.searcher.merit(one.found))
+        return self.tried.closest(pf)
 
     def optimum(self, start: Array, method: str = "sora", evaluations: int | None = None) -> Optimum:
         best = self.searched(start, method, evaluations, PRECISION)

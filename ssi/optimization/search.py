@@ -31,6 +31,8 @@ _PENALTY = 50.0
 FEASIBLE = 2e-3
 # The violation of a design where the model is undefined.
 _UNDEFINED = 1e3
+# Beyond this violation, the planes that steer a search may lie on the far side of a region of failure.
+_ASTRAY = 0.5
 # Starts of the local search differ by this share of the box.
 _APART = 0.12
 # SLSQP converged, could not descend, or used up its iterations, as it does on a kink. Whether the
@@ -58,6 +60,8 @@ class Searcher:
         self._margin_scales = self._scales(lambda x: problem.at_means(problem.limit_states, x))
         self._points: dict[int, list[Point]] = {}
         self.held = False
+        # Whether a step that leaves the feasible designs far behind is taken back.
+        self.wary = False
         # The logarithm of true pf over first-order pf, for each group.
         self.corrections = np.zeros(len(problem.groups))
 
@@ -177,12 +181,21 @@ class Searcher:
     def _slack(self, logs: Array, aim: float) -> Array:
         return floats((math.log(aim) - logs - self.corrections) / (1 - special.ndtri(aim)))
 
-    def _linearised_near(self, x: Array, step: Array) -> Array:
-        """At `x`, or back along the `step` that led there if the model is undefined within its scatter."""
+    def _astray(self, x: Array, aim: float) -> bool:
+        """By the design points last found."""
+        return bool(self._slack(self.first_order(x), aim).min() < -_ASTRAY)
+
+    def _linearised_near(self, x: Array, step: Array, aim: float) -> Array:
+        """At `x`, or back along the `step` that led there.
+
+        It goes back if the model is undefined within the scatter, or if a wary search has gone astray.
+        """
+        guarded = self.wary and step.any() and not self._astray(x - step, aim)
         for share in (0, 0.5, 0.75, 0.9) if step.any() else ():
             with suppress(AnalysisError):
                 self.linearise(x - share * step)
-                return x - share * step
+                if not (guarded and self._astray(x - share * step, aim)):
+                    return x - share * step
         self.linearise(x - step)
         return x - step
 
@@ -191,7 +204,7 @@ class Searcher:
         beta, x, before = -float(special.ndtri(aim)), start, np.zeros(self.size)
         turns, rise = 0, 0.0
         for _ in range(_CYCLES):
-            nearest = self._linearised_near(x, before)
+            nearest = self._linearised_near(x, before, aim)
             if (nearest != x).any():
                 x, reach = nearest, float(np.abs(nearest - x).max()) / 2
             found = self._solve(
@@ -255,11 +268,22 @@ class Searcher:
     def promising(self, tried: Sequence[Found]) -> list[Array]:
         """The best designs that lie apart. One that is nearly feasible may lead to the best of all."""
         chosen: list[Array] = []
-        for tolerance, most in ((FEASIBLE, 2), (0.5, 3)):
+        for tolerance, most in ((FEASIBLE, 2), (_ASTRAY, 3)):
             order = sorted(tried, key=lambda one: (max(one.violation, tolerance), self._cost(one.x)))
             for one in (one for one in order if one.violation < _UNDEFINED):
                 if len(chosen) < most and all(np.abs(one.x - x).max() > _APART for x in chosen):
                     chosen.append(one.x)
+        return chosen
+
+    def scattered(self, tried: Sequence[Found], count: int) -> list[Array]:
+        """Of the designs that FORM finds feasible, or nearest to it, those that lie farthest apart."""
+        order = sorted((one for one in tried if one.violation < _UNDEFINED), key=self.merit)
+        kept = max(sum(one.violation <= FEASIBLE for one in order), count)
+        left, chosen = [one.x for one in order[:kept]], list[Array]()
+        gaps = np.full(len(left), np.inf)
+        while len(chosen) < count and gaps.max(initial=0) > _APART:
+            chosen.append(left[int(gaps.argmax())])
+            gaps = np.minimum(gaps, np.abs(np.array(left) - chosen[-1]).max(axis=1))
         return chosen
 
     def forget(self) -> None:

@@ -2,9 +2,10 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import special
 
 from ssi._types import Array
 from ssi.errors import AnalysisError
@@ -52,6 +53,23 @@ class Tried:
     def _loose(self, design: Simulated, pf: float, precision: float) -> bool:
         """Further under the target than a search that has converged would leave it."""
         return self._largest_pf(design) < pf * math.exp(-0.05 - 6 * precision)
+
+    def closest(self, pf: float) -> Simulated:
+        """By simulation, since FORM may be far off where no design is feasible."""
+
+        def shortfall(design: Simulated) -> float:
+            # Where a search has ended, scatter alone must not put a neighbour in its place.
+            end = 0 if design.found.converged else 1
+            pfs = [0 if one.upper_bound else (one.interval or (one.pf,) * 2)[end] for one in design.groups]
+            excess = math.log(max(*(pfs * self._simulator.allowances), pf) / pf)
+            return max(excess / (1 - float(special.ndtri(pf))), self._broken(design))
+
+        # One that seemed safe has since failed to be verified.
+        unsafe = [one for one in reversed(self.designs) if not self._safe(one, pf)]
+        if not unsafe:
+            raise AnalysisError("no design could be verified by simulation. Narrow the bounds.")
+        best = min(unsafe, key=shortfall)
+        return replace(best, found=replace(best.found, violation=max(shortfall(best), 2 * FEASIBLE)))
 
     def tightened(self, design: Simulated, pf: float, precision: float) -> Simulated:
         """A verified design, or a cheaper one if its pf is needlessly low."""

@@ -200,3 +200,49 @@ def test_an_optimum_on_a_stress_that_jumps_is_not_left_heavy(seed):
     best = ssi.minimize("h", margin, laws, {"h": (3, 12)}, pf=1e-4, seed=seed)
     assert best.met
     assert 0.85e-4 < pf(best.objective) < 1e-4
+
+
+def two_modes(bounds, seed=0):
+    """Two frequencies that must lie above 35 Hz, and outside a band from 46 to 54 Hz."""
+    laws = {"p": "lognormal(mean=6*a**1.5, cv=0.04)", "q": "lognormal(mean=8*b**1.5, cv=0.05)"}
+    states = {
+        "low": "min(p, q) - 35",
+        "first": "abs(min(p, q) - 50) - 4",
+        "second": "abs(max(p, q) - 50) - 4",
+    }
+    return ssi.minimize("a + b", states, laws, bounds, pf=1e-3, seed=seed)
+
+
+def two_modes_pf(a, b):
+    safe = 1
+    for mean, cv in ((6 * a**1.5, 0.04), (8 * b**1.5, 0.05)):
+        law = stats.lognorm(math.sqrt(math.log1p(cv**2)), scale=mean / math.hypot(1, cv))
+        safe = safe * (law.cdf(46) - law.cdf(35) + law.sf(54))
+    return 1 - safe
+
+
+@pytest.mark.slow
+def test_a_search_is_not_carried_into_a_forbidden_band():
+    best = two_modes({"a": (2, 8), "b": (2, 8)})
+    a, b = np.meshgrid(np.linspace(4, 6, 1000), np.linspace(3, 5, 1000))
+    assert (best.met, best.warnings) == (True, ())
+    assert two_modes_pf(**best.design) < 1e-3
+    assert best.objective == pytest.approx((a + b)[two_modes_pf(a, b) < 1e-3].min(), rel=0.003)
+
+
+@pytest.mark.slow
+def test_the_closest_design_is_no_worse_than_the_initial_one():
+    best = two_modes({"a": (2.6, 4.5), "b": (2.1, 3.8)})
+    assert not best.feasible
+    assert two_modes_pf(**best.design) < 1.1 * two_modes_pf(3.55, 2.95)
+
+
+@pytest.mark.slow
+def test_a_feasible_design_is_found_where_no_gradient_leads_to_it():
+    def margin(h, x):
+        return np.where(x < h, 1.0, -1.0)
+
+    best = ssi.minimize("h", margin, {"x": "normal(mean=0, std=1)"}, {"h": (-1, 6)}, pf=1e-3)
+    assert best.met
+    assert 0.85e-3 < stats.norm.sf(best.objective) < 1e-3
+    assert any("found by simulation" in text for text in best.warnings)
