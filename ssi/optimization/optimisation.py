@@ -11,7 +11,7 @@ from ssi._types import Array
 from ssi.distributions.joint import Joint
 from ssi.errors import AnalysisError, require_choice
 from ssi.models.model import Formulas, Model
-from ssi.optimization.confirmation import confirmed
+from ssi.optimization.confirmation import confirmed, unproven_infeasible
 from ssi.optimization.optimiser import METHODS, Optimiser
 from ssi.optimization.optimum import Evaluated, Optimum, evaluated
 from ssi.optimization.problem import DesignDomain, DesignProblem, require_target
@@ -140,7 +140,7 @@ def optimise(chain: Chain, goal: Goal, notes: Sequence[str] = ()) -> Optimisatio
         found = findings(chain, built, review)
         checks, against, remarks = _checked(chain, review, optimum)
         doubts, remarks, confirmation = (
-            [*found.doubts, *against],
+            [*found.doubts, *against, *unproven_infeasible(built, optimum)],
             [*found.notes, *remarks],
             found.confirmation,
         )

@@ -246,3 +246,37 @@ def test_a_feasible_design_is_found_where_no_gradient_leads_to_it():
     assert best.met
     assert 0.85e-3 < stats.norm.sf(best.objective) < 1e-3
     assert any("found by simulation" in text for text in best.warnings)
+
+
+@pytest.mark.slow
+def test_the_runs_lead_to_the_optimum_where_a_chaos_shows_none():
+    """The damage spans many decades over the box, which no chaos follows."""
+    laws = {
+        "t": "normal(mean=h, cv=0.02)",
+        "a": "lognormal(mean=1, cv=0.12)",
+        "C": "lognormal(mean=1, cv=0.4)",
+        "Dc": "lognormal(mean=1, cv=0.3)",
+    }
+
+    def damage(t, r, a, C):
+        return {"D": (30 * a / t**2 * (1 + 1 / np.sqrt(r))) ** 4 / C}
+
+    bounds = {"h": (2, 20), "r": (1, 10)}
+    best = ssi.minimize("h*(1 + 0.03*r)", "Dc - D", laws, bounds, pf=1e-5, model=damage, surrogate="chaos")
+    a, c, critical = np.log1p(np.square([0.12, 0.4, 0.3]))
+    z, weights = np.polynomial.hermite_e.hermegauss(20)
+    level = 4 * np.log(30 / (best.design["h"] * (1 + 0.02 * z)) ** 2 * (1 + best.design["r"] ** -0.5))
+    chances = stats.norm.cdf((level + (c + critical - 4 * a) / 2) / math.sqrt(16 * a + c + critical))
+    assert best.met
+    assert 0.6e-5 < np.average(chances, weights=weights) < 1e-5
+
+
+@pytest.mark.slow
+def test_no_feasible_design_on_a_surface_that_fails_its_validation_is_a_doubt():
+    def damage(h, x):
+        return {"D": np.exp(x) * (9 / h) ** 12}
+
+    laws = {"x": "normal(mean=0, std=1)"}
+    best = ssi.minimize("h", "1 - D", laws, {"h": (1, 5)}, pf=1e-3, model=damage, surrogate="chaos")
+    assert not best.feasible
+    assert "unproven-infeasible" in [doubt.code for doubt in best.doubts]
