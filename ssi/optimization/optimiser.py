@@ -138,7 +138,9 @@ class Optimiser:
                 ended = True
         for x in (*self.known, start, *self.searcher.scattered(boxed, _AS_THEY_STAND)):
             self.tried.as_it_stands(x, pf, precision)
-        if safe := self.tried.bracketed(pf, precision):
+        safe = self.tried.bracketed(pf, precision)
+        # If what stopped every search holds this design too, and not the target, the user must hear of it.
+        if safe and (ended or not failure or not self.tried.loose(safe, pf, precision)):
             self.steps.append(
                 "Designs were simulated as they stand. A further simulation verified the result."
             )

@@ -9,6 +9,7 @@ import numpy as np
 from ssi._types import Array, no_progress
 from ssi.models.model import Selected
 from ssi.optimization.problem import DesignProblem
+from ssi.optimization.undefined import with_nan_as_failure
 from ssi.reliability.analysis import analyse
 from ssi.reliability.problem import Settings
 from ssi.reliability.results import Probability, Reliability
@@ -42,7 +43,10 @@ class Simulator:
         )
         space = self.problem.space.with_real_laws() if real else self.problem.space
         model = Selected(self.problem.limit_states, names or self.problem.names)
-        return analyse(model, space.joint(x), "auto", settings, parts=parts)
+        joint = space.joint(x)
+        return with_nan_as_failure(
+            lambda margins: analyse(margins, joint, "auto", settings, parts=parts), model, self.problem.pf
+        )
 
     def group_pfs(self, x: Array, pf: float, precision: float) -> list[Reliability]:
         """Only those near the target are worth the full precision."""

@@ -1,7 +1,6 @@
 """The designs that have been simulated, and what simulation alone can make of them where FORM fails."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -28,6 +27,8 @@ class Tried:
     def __init__(self, simulator: Simulator, searcher: Searcher) -> None:
         self._simulator, self._searcher, self._cost = simulator, searcher, simulator.problem.cost
         self.designs: list[Simulated] = []
+        # Those whose simulation was refused, which count as not safe.
+        self._refused: list[Array] = []
 
     def simulate(self, found: Found, pf: float, precision: float) -> Simulated:
         self.designs.append(Simulated(found, self._simulator.group_pfs(found.x, pf, precision)))
@@ -36,8 +37,10 @@ class Tried:
     def as_it_stands(self, x: Array, pf: float, precision: float) -> Simulated | None:
         """A design that no first-order search has ended at; None where the model is undefined."""
         if self._simulator.problem.is_defined(x):
-            with suppress(AnalysisError):
+            try:
                 return self.simulate(Found(x, 0.0, converged=False), pf, precision)
+            except AnalysisError:
+                self._refused.append(x)
         return None
 
     def _largest_pf(self, design: Simulated) -> float:
@@ -50,7 +53,7 @@ class Tried:
     def _safe(self, design: Simulated, pf: float) -> bool:
         return self._simulator.all_meet(design.groups, pf) and self._broken(design) < FEASIBLE
 
-    def _loose(self, design: Simulated, pf: float, precision: float) -> bool:
+    def loose(self, design: Simulated, pf: float, precision: float) -> bool:
         """Further under the target than a search that has converged would leave it."""
         return self._largest_pf(design) < pf * math.exp(-0.05 - 6 * precision)
 
@@ -73,7 +76,7 @@ class Tried:
 
     def tightened(self, design: Simulated, pf: float, precision: float) -> Simulated:
         """A verified design, or a cheaper one if its pf is needlessly low."""
-        if not self._loose(design, pf, precision):
+        if not self.loose(design, pf, precision):
             return design
         return self.bracketed(pf, precision, under=self._cost(design.found.x)) or design
 
@@ -99,8 +102,9 @@ class Tried:
     def _bisected(self, start: Simulated, pf: float, precision: float) -> list[Simulated]:
         """Ever cheaper safe designs, each with the room that a fresh simulation needs to bear it out."""
         inside, safe = start.found.x, list[Simulated]()
-        cheaper = [one.found.x for one in self.designs if self._cost(one.found.x) < self._cost(inside)]
-        if not cheaper or not self._loose(start, pf, precision):
+        others = [*(one.found.x for one in self.designs), *self._refused]
+        cheaper = [x for x in others if self._cost(x) < self._cost(inside)]
+        if not cheaper or not self.loose(start, pf, precision):
             return []
         outside = min(cheaper, key=lambda x: float(np.linalg.norm(x - inside)))
         for _ in range(_HALVINGS):
@@ -115,6 +119,6 @@ class Tried:
                 break
             inside = middle
             safe.append(one)
-            if not self._loose(one, pf, precision):
+            if not self.loose(one, pf, precision):
                 break
         return safe

@@ -280,3 +280,21 @@ def test_no_feasible_design_on_a_surface_that_fails_its_validation_is_a_doubt():
     best = ssi.minimize("h", "1 - D", laws, {"h": (1, 5)}, pf=1e-3, model=damage, surrogate="chaos")
     assert not best.feasible
     assert "unproven-infeasible" in [doubt.code for doubt in best.doubts]
+
+
+def undefined_beyond(load):
+    def margin(h, x):
+        return np.where(x > load * h, np.nan, h - x)
+
+    return ssi.minimize("h", margin, {"x": "normal(mean=0, std=1)"}, {"h": (0.5, 6)}, pf=1e-3)
+
+
+def test_nan_far_out_counts_as_failure_and_is_a_doubt():
+    best = undefined_beyond(1.5)
+    assert (best.met, [doubt.code for doubt in best.doubts]) == (True, ["undefined-in-the-tail"])
+    assert 0.85e-3 < stats.norm.sf(best.objective) < 1e-3
+
+
+def test_nan_that_would_hold_the_optimum_is_an_error():
+    with pytest.raises(ssi.AnalysisError, match="NaN"):
+        undefined_beyond(0.8)
