@@ -88,9 +88,11 @@ class Planner:
         return bool(width <= np.interp(spent, _AFTER, _WIDTHS) * max(self._pf, self._floor))
 
     def _spent(self) -> int:
-        """Confirming runs beyond the probes."""
+        """Confirming runs beyond the probes. In a table that does not number them, those near failure."""
         runs = self._evidence.runs
-        return int(runs.confirming.sum()) - probe_count(self._evidence.space.dimension) if runs else 0
+        if runs is None or not runs.confirming.any():
+            return self._runs_near_failure()
+        return int(runs.confirming.sum()) - probe_count(self._evidence.space.dimension)
 
     def _runs_near_failure(self) -> int:
         """About as near to a refined design point as its failed samples are."""
