@@ -20,21 +20,37 @@ Errors = Mapping[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class FirstOrder:
-    """`points` are on the surface as it is, and `worst_points` with its errors against the structure."""
+    """`points` are on the surface as it is, and `worst_points` with its errors against the structure.
+
+    It is `undecided` if it fails at the medians by less than its errors, so that pf may be anything.
+    """
 
     points: list[Point]
     pf: float
     worst_points: list[Point]
     worst: float
+    undecided: bool
 
     @property
     def at_stake(self) -> float:
-        return max(self.worst - self.pf, 0.0)
+        return 1.0 if self.undecided else max(self.worst - self.pf, 0.0)
 
 
 def first_order(evidence: Evidence, errors: Errors) -> dict[str, FirstOrder]:
     plain, worst = _searched(evidence, {}), _searched(evidence, errors)
-    return {name: FirstOrder(*plain[name], *worst[name]) for name in evidence.formulas}
+    return {
+        name: FirstOrder(*plain[name], *worst[name], _undecided(evidence, errors, name)) for name in plain
+    }
+
+
+def _undecided(evidence: Evidence, errors: Errors, name: str) -> bool:
+    formula = evidence.formulas[name]
+    values = evidence.on_surface(name, evidence.joint.values(np.zeros((1, evidence.joint.dimension))))
+    best = plain = formula(values)
+    for output in evidence.outputs_of(name):
+        low, high = (formula({**values, output: values[output] + error}) for error in errors[output])
+        best = best + np.fmax(np.fmax(low, high) - plain, 0)
+    return bool((plain <= 0) & (best > 0))
 
 
 def _searched(evidence: Evidence, errors: Errors) -> dict[str, tuple[list[Point], float]]:

@@ -25,4 +25,5 @@ def unrefined(order: FirstOrder) -> Part:
     high, blur = max(order.worst, order.pf), 0.0
     if order.points and order.worst_points:
         blur = abs(order.points[0].beta - order.worst_points[0].beta)
-    return Part(order.pf, order.pf**2 / high if high else 0.0, high, order.points, blur=blur)
+    low = order.pf**2 / high if high and not order.undecided else 0.0
+    return Part(order.pf, low, high, order.points, blur=blur)
