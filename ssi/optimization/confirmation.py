@@ -42,17 +42,24 @@ def confirmed(
         found = optimiser.tried.closest(problem.pf).found
     steps, moved = [step for step in optimiser.steps if step.startswith("DIRECT")], np.inf
     known = optimiser.known
-    for round_ in range(_ROUNDS):
-        review = reviewed(chain, built, space.with_real_laws().joint(found.x), problem.pf)
+
+    def refined_at(x: Array, *, passing: bool) -> tuple[Review, Optimiser]:
+        review = reviewed(chain, built, space.with_real_laws().joint(x), problem.pf, passing=passing)
         refined = replace(problem, limit_states=review.model)
         optimiser = Optimiser(refined, settings, _allowances(problem, review))
         optimiser.known = known
+        return review, optimiser
+
+    for round_ in range(_ROUNDS):
+        review, optimiser = refined_at(found.x, passing=True)
         if round_:
             verified = optimiser.verified(found.x)
-            share = optimiser.simulator.upper(verified) / problem.pf
-            tight = share > _TIGHT or moved < 1e-3 or round_ >= _FUSSY_ROUNDS
-            hopeless = found.violation > FEASIBLE and (moved < 0.05 or round_ >= _FUSSY_ROUNDS)
-            if (tight if share <= 1 else hopeless) or round_ == _ROUNDS - 1:
+            last = _is_last(round_, optimiser.simulator.upper(verified) / problem.pf, found, moved)
+            if last and (not review.settled or review.evidence.has_fixed_inputs):
+                review, optimiser = refined_at(found.x, passing=False)
+                verified = optimiser.verified(found.x)
+                last = _is_last(round_, optimiser.simulator.upper(verified) / problem.pf, found, moved)
+            if last:
                 break
         before = found.x
         # Each round that fails leaves more room, so that the search cannot swing about the target.
@@ -69,6 +76,14 @@ def confirmed(
     ]
     optimum = judged(optimiser.simulator, optimiser.searcher, found, verified, optimiser.steps)
     return optimiser, replace(optimum, reliability=with_surrogate_error(optimum.reliability, review)), review
+
+
+def _is_last(round_: int, share: float, found: Found, moved: float) -> bool:
+    """`share` is the design's pf over the target, and `moved` the step that led to it."""
+    late = round_ >= _FUSSY_ROUNDS
+    tight = share > _TIGHT or moved < 1e-3 or late
+    hopeless = found.violation > FEASIBLE and (moved < 0.05 or late)
+    return (tight if share <= 1 else hopeless) or round_ == _ROUNDS - 1
 
 
 def unproven_infeasible(built: Built, optimum: Optimum) -> list[Doubt]:

@@ -21,6 +21,7 @@ from ssi.surrogates.surrogate import Validation
 from ssi.verdict import Doubt
 
 _NAMED = 6
+_RUNS_IN_PASSING = 48
 # The Q² of kriging below which more runs in the tail are not worth asking for.
 _WORTH_REFINING = 0.7
 
@@ -32,14 +33,21 @@ class Findings:
     notes: list[str]
 
 
-def reviewed(chain: Chain, built: Built, joint: Joint, target: float | None, batch: int = 1) -> Review:
-    """The runs that this makes stay with the surrogate, for the next review and for its file."""
+def reviewed(
+    chain: Chain, built: Built, joint: Joint, target: float | None, batch: int = 1, *, passing: bool = False
+) -> Review:
+    """The runs that this makes stay with the surrogate, for the next review and for its file.
+
+    A `passing` design is one on the way to an optimum. It gets few, so that some remain for the last.
+    """
     surface, source = built.surrogate, chain.source
     assert surface
     runs, formulas = surface.runs, formulas_of(built.limit_states)
     inputs = list(runs.inputs) if runs else [*surface.inputs, *surface.held]
-    evidence = Evidence(formulas, surface, runs, inputs, joint, target, chain.seed)
+    evidence = Evidence(formulas, surface, runs, inputs, joint, target, chain.seed, passing)
     left = chain.plan.most_confirming(int(np.sum(~runs.confirming))) if runs else 0
+    if runs and passing:
+        left = min(left, int(runs.confirming.sum()) + _RUNS_IN_PASSING)
     review = confirm(evidence, Budget(source.fitted_model, left, max(source.workers, batch), chain.progress))
     surface.runs = review.evidence.runs
     return review

@@ -38,6 +38,8 @@ class Evidence:
     joint: Joint
     target: float | None
     seed: int
+    # No verdict will rest on this design, so runs of a design that is only near it count too.
+    passing: bool = False
 
     def with_runs(self, inputs: Values, outputs: Values) -> "Evidence":
         assert self.runs
@@ -77,13 +79,18 @@ class Evidence:
     def visited(self) -> Array:
         return self.points[self.counted]
 
+    @property
+    def has_fixed_inputs(self) -> bool:
+        return self.space.dimension < len(self.inputs)
+
     def _of_this_design(self, runs: RunSet) -> Mask:
         """A fixed input has no axis, yet a way to fail that sleeps at one thickness may wake at another."""
         same = np.ones(len(self.points), dtype=bool)
         for name, values in runs.inputs.items():
             if name in self.joint.laws and name not in self.space.names:
                 fixed = self.joint.laws[name].mean
-                allowed = np.clip(_OF_RANGE * np.ptp(values), _ROUNDING * abs(fixed), _OF_VALUE * abs(fixed))
+                most = np.inf if self.passing else _OF_VALUE * abs(fixed)
+                allowed = np.clip(_OF_RANGE * np.ptp(values), _ROUNDING * abs(fixed), most)
                 same &= np.abs(values - fixed) <= allowed
         return same
 
