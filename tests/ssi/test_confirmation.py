@@ -180,6 +180,39 @@ def test_runs_that_confirm_one_thickness_do_not_confirm_another():
     assert confirmed(runs, 1.0)[1].pf == pytest.approx(TRUTH, rel=0.15)
 
 
+def test_a_wide_table_does_not_let_a_thinner_wall_pass_as_confirmed():
+    def made(runs):
+        return runs.assign(s=runs.a + runs.t)
+
+    def at_thickness(runs, t):
+        laws = {"a": UNIT, "t": t, "R": "normal(mean=7, std=0.5)"}
+        return ssi.failure_probability("R - s", laws, model=ssi.fit_surrogate(runs, laws, ["s"]), pf=1e-4)
+
+    runs = made(pd.DataFrame(np.random.default_rng(0).uniform([-3, 1], [3, 9], (30, 2)), columns=["a", "t"]))
+    while len(more := at_thickness(runs, 2.0).confirming_runs):
+        runs = pd.concat([runs, made(more)])
+    assert at_thickness(runs, 1.98).doubts == ()
+    assert "unconfirmed" in [doubt.code for doubt in at_thickness(runs, 1.8).doubts]
+
+
+def test_a_surface_that_fails_at_the_medians_by_less_than_its_error_is_refined():
+    """The damage spans decades over the table, and a polynomial of it is far too high where it is small."""
+
+    def made(runs):
+        return runs.assign(damage=(10 * np.exp(0.1 * runs.a) / runs.t) ** 6)
+
+    laws = {"a": UNIT, "t": 14.0}
+    runs = made(pd.DataFrame(np.random.default_rng(0).uniform([-4, 2], [4, 20], (60, 2)), columns=["a", "t"]))
+    for _ in range(8):
+        surface = ssi.fit_surrogate(runs, laws, ["damage"], kind="chaos", accept_unvalidated=True)
+        result = ssi.failure_probability("1 - damage", laws, model=surface)
+        if result.confirming_runs.empty:
+            break
+        runs = pd.concat([runs, made(result.confirming_runs)])
+    assert surface.predict({"a": [0.0], "t": [14.0]})["damage"][0] > 1
+    assert result.pf == pytest.approx(tail(10 * math.log(1.4)), rel=0.2)
+
+
 def test_confirming_runs_are_known_by_their_numbers_in_any_letter_case():
     def judged(runs):
         return ssi.failure_probability("R - s", LAWS, model=ssi.fit_surrogate(runs, LAWS, ["s"]), pf=1e-5)

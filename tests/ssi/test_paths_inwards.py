@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
@@ -70,18 +69,3 @@ def test_a_path_ends_near_the_nearest_point_of_a_plane(dimension, most_runs):
         runs = np.vstack([runs, more])
     assert len(runs) < most_runs
     assert 4 < np.linalg.norm(runs[inside], axis=1).min() < 4 / 0.8
-
-
-def test_a_wide_table_does_not_let_a_thinner_wall_pass_as_confirmed():
-    def made(runs):
-        return runs.assign(s=runs.a + runs.t)
-
-    def at_thickness(runs, t):
-        laws = {"a": UNIT, "t": t, "R": "normal(mean=7, std=0.5)"}
-        return ssi.failure_probability("R - s", laws, model=ssi.fit_surrogate(runs, laws, ["s"]), pf=1e-4)
-
-    runs = made(pd.DataFrame(np.random.default_rng(0).uniform([-3, 1], [3, 9], (30, 2)), columns=["a", "t"]))
-    while len(more := at_thickness(runs, 2.0).confirming_runs):
-        runs = pd.concat([runs, made(more)])
-    assert at_thickness(runs, 1.98).doubts == ()
-    assert "unconfirmed" in [doubt.code for doubt in at_thickness(runs, 1.8).doubts]
